@@ -2,6 +2,8 @@
 
 
 include: "workflow/rules/common.smk"
+include: "workflow/rules/compute_helpers.smk"
+include: "workflow/rules/compute.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/states.smk"

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from pepsbench.bench.case import Case
-from pepsbench.bench.machine import peak_memory
+from pepsbench.bench.execution.machine import peak_memory
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
 from pepsbench.bench.tables import write_table

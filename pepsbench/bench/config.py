@@ -12,9 +12,10 @@ from pydantic import BaseModel, Field, ValidationError, field_validator
 
 import pepsbench
 from pepsbench.bench.call import to_json
+from pepsbench.bench.cluster.settings import CHECKPOINT_SECONDS, ClusterSettings
 from pepsbench.bench.config_file import check_size, read_config_file
 from pepsbench.bench.experiment import Experiment
-from pepsbench.bench.settings import CHECKPOINT_SECONDS, ClusterSettings, Section, StateSettings
+from pepsbench.bench.settings import Section, StateSettings
 from pepsbench.bench.state import State
 from pepsbench.errors import InputError
 from pepsbench.io.sources import is_built_in

@@ -18,7 +18,7 @@ from pepsbench.methods import registry
 from pepsbench.network.cell import Network
 
 _TARGET = re.compile(r"(pepsbench(?:\.\w+)+):[\w.]+")
-_CONTRACT, _JOB = "pepsbench.methods.contract", "pepsbench.bench.job"
+_CONTRACT, _JOB = "pepsbench.methods.contract", "pepsbench.bench.execution.job"
 
 
 def digest(value: object) -> str:

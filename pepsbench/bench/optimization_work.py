@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pepsbench.bench.job import Checkpoint, Job, Output
+from pepsbench.bench.execution.job import Checkpoint, Job, Output
 from pepsbench.io.optimizer_checkpoint import read_progress, write_progress
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.optimizer import MAX_ITERATIONS, optimize

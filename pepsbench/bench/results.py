@@ -11,9 +11,9 @@ import pandas as pd
 from pepsbench.arrays import Array
 from pepsbench.bench.call import to_json
 from pepsbench.bench.case import Case
-from pepsbench.bench.plan import Entry
-from pepsbench.bench.shard import ARRAYS, ENVIRONMENT, FAILED, read_attachment
-from pepsbench.bench.store import Store
+from pepsbench.bench.execution.plan import Entry
+from pepsbench.bench.execution.shard import ARRAYS, ENVIRONMENT, FAILED, read_attachment
+from pepsbench.bench.execution.store import Store
 from pepsbench.environment.base import Environment
 from pepsbench.io.environment_file import environment_from_bytes
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from pepsbench.bench.case import Case
-from pepsbench.bench.plan import Plan
+from pepsbench.bench.cluster.settings import CHECKPOINT_SECONDS, ClusterSettings
+from pepsbench.bench.execution.plan import Plan
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.results import Results
-from pepsbench.bench.settings import CHECKPOINT_SECONDS, ClusterSettings
-from pepsbench.bench.store import Store
 
 logger = logging.getLogger(__name__)
 

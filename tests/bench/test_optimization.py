@@ -1,6 +1,6 @@
 import pytest
 
-from pepsbench.bench.job import Checkpoint, Job
+from pepsbench.bench.execution.job import Checkpoint, Job
 from pepsbench.bench.optimization import optimize_seeds
 from pepsbench.bench.optimization_work import optimization_work
 from pepsbench.optimize.hamiltonian import Hamiltonian

@@ -7,7 +7,7 @@ from pepsbench import InputError
 from pepsbench.bench import fingerprint
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.cluster.backlog import Backlog
-from pepsbench.bench.plan import Plan
+from pepsbench.bench.execution.plan import Plan
 from pepsbench.bench.state import State
 from pepsbench.network.cell import Network
 from tests.support import random_peps

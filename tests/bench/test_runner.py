@@ -11,8 +11,8 @@ import pytest
 
 from pepsbench import contract
 from pepsbench.bench.case import Call, Case
+from pepsbench.bench.cluster.settings import ClusterSettings
 from pepsbench.bench.runner import run_cases
-from pepsbench.bench.settings import ClusterSettings
 from pepsbench.bench.state import State
 from pepsbench.bench.tables import read_table, write_table
 from pepsbench.network.cell import Network

@@ -8,12 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pepsbench import InputError
-from pepsbench.bench import machine, shard, tables
+from pepsbench.bench import tables
 from pepsbench.bench.case import Case
-from pepsbench.bench.plan import Plan
-from pepsbench.bench.shard import DamagedShard, Shard, read_attachment, read_shard
+from pepsbench.bench.execution import machine, shard
+from pepsbench.bench.execution.plan import Plan
+from pepsbench.bench.execution.shard import DamagedShard, Shard, read_attachment, read_shard
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.state import State
-from pepsbench.bench.store import Store
 
 SHARD = Shard({"error": float("inf"), "status": "done"}, records=[{"x": 0.1 + 0.2}])
 PAYLOAD = bytes(range(200))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pepsbench.bench.job import Output
+from pepsbench.bench.execution.job import Output
 
 
 def note(journal, text):

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from pepsbench.bench.config import load_config
+from pepsbench.bench.execution.plan import Plan
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.experiments import EXPERIMENTS
-from pepsbench.bench.plan import Plan
 from pepsbench.bench.results import Results
 from pepsbench.bench.runner import run_cases
-from pepsbench.bench.store import Store
-from pepsbench.bench.sweep import Sweep
 from pepsbench.bench.tables import read_table, write_table
+from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.network.models import CRITICAL_BETA, onsager_log_z
 from pepsbench.plots.style import save, save_figure
 from tests.support import random_peps
@@ -35,11 +35,11 @@ def all_failed(cases, folder):
 
 def tables_of(run, folder, **overrides):
     """Every experiment's tables, as they come back from Parquet."""
-    sweep = Sweep(load_config({"preset": "smoke", **overrides}))
-    cases = {each.name: sweep.cases(each.name) for each in sweep.config.experiments}
+    pipeline = Pipeline(load_config({"preset": "smoke", **overrides}))
+    cases = {each.name: pipeline.cases(each.name) for each in pipeline.config.experiments}
     results = run([case for part in cases.values() for case in part], folder)
     entries, tables = iter(results.entries), {}
-    for experiment in sweep.config.experiments:
+    for experiment in pipeline.config.experiments:
         own = Results([next(entries) for _ in cases[experiment.name]], results.store)
         for name, table in experiment.tabulate(own).items():
             write_table(table, folder / f"{name}.parquet")

@@ -99,7 +99,7 @@ SOCKETS = """
 import sys
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.runner import run_cases
-from pepsbench.bench.settings import ClusterSettings
+from pepsbench.bench.cluster.settings import ClusterSettings
 
 case = Case(None, 1, work=Call("toy_work:listening_sockets", everywhere=True))
 cluster = ClusterSettings.model_validate_json(sys.argv[1])

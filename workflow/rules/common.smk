@@ -3,17 +3,11 @@ import shlex
 import sys
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from pepsbench.bench import claims
 from pepsbench.bench.config import load_config
 from pepsbench.bench.fingerprint import code_digest, digest
-from pepsbench.bench.sweep import Sweep
+from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
-from pepsbench.io.shipped import state_name
-from pepsbench.optimize.hamiltonian import Hamiltonian
-from pepsbench.optimize.memory import peak_bytes
-from pepsbench.optimize.recipes import COUPLINGS, RECIPES
 
 
 def refuse(message):
@@ -34,9 +28,8 @@ PRESETS = HOME / "workflow" / "presets"
 PYTHON = sys.executable
 
 settings = or_refuse(lambda: load_config(config, PRESETS))
-sweep = Sweep(settings)
+pipeline = Pipeline(settings)
 LOGS = Path("logs", settings.output)
-FOLDER_LOCK = FileLock(Path(".snakemake", "pepsbench", "lock"), thread_local=False)
 
 
 def step(wildcards):
@@ -45,10 +38,6 @@ def step(wildcards):
     # With `exec`, a step's parent is Snakemake itself, so the step notices if that is killed.
     program = ["exec", PYTHON, "-P", "-m", "pepsbench.cli.steps"]
     return shlex.join([*program, "--config", overrides, "--presets", str(PRESETS)])
-
-
-def receipt(wildcards):
-    return str(or_refuse(lambda: sweep.receipt))
 
 
 def code_of(*targets):
@@ -69,11 +58,11 @@ def section_of(experiment):
 
 
 def tables_of(experiment):
-    return [sweep.table(name) for name in experiment.tables]
+    return [pipeline.table(name) for name in experiment.tables]
 
 
 def figures_of(experiment, suffix):
-    return [sweep.figures / f"{stem}.{suffix}" for stem in experiment.figures]
+    return [pipeline.figures / f"{stem}.{suffix}" for stem in experiment.figures]
 
 
 FIGURE_FILES = [
@@ -84,28 +73,9 @@ FIGURE_FILES = [
 ]
 
 
-STATES = sweep.results / "states"
-STATE_RECIPES = RECIPES.get(settings.preset, RECIPES["quick"])
-
-
-def states_memory_mb(wildcards, threads):
-    """The check at twice χ is the largest part of a case."""
-    largest = STATE_RECIPES[-1]
-    each = peak_bytes(largest.bond_dim, 2 * largest.chi, Hamiltonian.j1j2(0.5), gradient=False)
-    return 1000 + threads * (500 + each // 10**6) * (settings.cluster.kind == "local")
-
-
-def lock_folder():
-    """Unlike Snakemake's own lock, this one ends with the process, however that dies."""
-    try:
-        FOLDER_LOCK.acquire(blocking=False)
-    except Timeout:
-        refuse(f"another run is using {Path.cwd()}; wait for it, or choose another folder with -d")
-
-
 def report_failed_cases():
     """Last on the screen, where it is seen."""
-    if sweep.table("cases").exists():
-        from pepsbench.bench.outputs import failure_summary
+    if pipeline.table("cases").exists():
+        from pepsbench.bench.workflow.outputs import failure_summary
 
-        print(or_refuse(lambda: failure_summary(sweep)), file=sys.stderr)
+        print(or_refuse(lambda: failure_summary(pipeline)), file=sys.stderr)

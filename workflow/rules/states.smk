@@ -6,12 +6,12 @@ rule states:
     log:
         LOGS / "states.log",
     localrule: settings.cluster.kind != "local"
-    threads: sweep.workers(settings.cluster.workers or workflow.cores)
+    threads: computation.workers(settings.cluster.workers or workflow.cores)
     resources:
         mem_mb=states_memory_mb,
         runtime=lambda wildcards, attempt: attempt * (600 if settings.preset == "paper" else 60),
     params:
-        step=lambda wildcards: step(wildcards).replace("cli.steps", "cli.states_step", 1),
+        step=step,
         folder=lambda wildcards, output: str(Path(output.seeds).parent),
         code=code_of("pepsbench.bench.optimization", "pepsbench.bench.optimization_work"),
     shell:

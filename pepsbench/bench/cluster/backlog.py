@@ -4,7 +4,7 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Sequence
 
-from pepsbench.bench.plan import Task
+from pepsbench.bench.execution.plan import Task
 
 _TINY_SECONDS = 0.02
 _BUNDLE_SIZE = 32

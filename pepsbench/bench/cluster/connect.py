@@ -16,7 +16,7 @@ from distributed import Client, LocalCluster, Security
 from distributed.system import MEMORY_LIMIT
 
 from pepsbench.bench.cluster import worker
-from pepsbench.bench.settings import LOOPBACK, ClusterSettings
+from pepsbench.bench.cluster.settings import LOOPBACK, ClusterSettings
 from pepsbench.errors import InputError
 
 _WORKER_VARIABLES = {

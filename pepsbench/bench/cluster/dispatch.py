@@ -25,12 +25,12 @@ from tqdm import tqdm
 from pepsbench.bench.cluster.backlog import Backlog
 from pepsbench.bench.cluster.connect import connect, local_memory
 from pepsbench.bench.cluster.orders import order_for
+from pepsbench.bench.cluster.settings import ClusterSettings
 from pepsbench.bench.cluster.worker import Bundle, run_bundle, take_checkpoint
-from pepsbench.bench.execute import Failure, Order
-from pepsbench.bench.machine import WORKER_BYTES
-from pepsbench.bench.plan import Task
-from pepsbench.bench.settings import ClusterSettings
-from pepsbench.bench.store import Store
+from pepsbench.bench.execution.execute import Failure, Order
+from pepsbench.bench.execution.machine import WORKER_BYTES
+from pepsbench.bench.execution.plan import Task
+from pepsbench.bench.execution.store import Store
 from pepsbench.errors import InputError
 
 logger = logging.getLogger(__name__)

@@ -1,10 +1,10 @@
 """Packs a task with all that it reads, so that workers need no shared file system."""
 
-from pepsbench.bench.execute import Order
+from pepsbench.bench.execution.execute import Order
+from pepsbench.bench.execution.job import Job
+from pepsbench.bench.execution.plan import Task
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.fingerprint import code_digest, modules_used
-from pepsbench.bench.job import Job
-from pepsbench.bench.plan import Task
-from pepsbench.bench.store import Store
 
 
 def order_for(task: Task, store: Store, cluster: str, checkpoint_seconds: float) -> Order:

@@ -8,7 +8,7 @@ from typing import Any
 
 from distributed import get_worker
 
-from pepsbench.bench.execute import Failure, Order, execute
+from pepsbench.bench.execution.execute import Failure, Order, execute
 
 BUNDLE_SECONDS = 0.2
 """After this long a worker returns what it has, and leaves the rest of its bundle."""

@@ -9,7 +9,7 @@ import pytest
 from pepsbench.bench.config import load_config
 from pepsbench.bench.experiments import EXPERIMENTS
 from pepsbench.bench.experiments.time_to_accuracy import arrivals, with_distance
-from pepsbench.bench.sweep import Sweep
+from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
 from pepsbench.network.models import CRITICAL_BETA
 
@@ -18,7 +18,7 @@ SMALL_STATES = {"heisenberg": "j1j2:j2=0,D=2", "frustrated": "j1j2:j2=0.5,D=2"}
 
 @pytest.fixture(scope="module")
 def paper():
-    return Sweep(load_config({"preset": "paper", "states": SMALL_STATES}))
+    return Pipeline(load_config({"preset": "paper", "states": SMALL_STATES}))
 
 
 @pytest.mark.parametrize("preset", ["smoke", "quick", "paper"])

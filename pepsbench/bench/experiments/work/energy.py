@@ -2,7 +2,7 @@
 
 import math
 
-from pepsbench.bench.job import Job, Output
+from pepsbench.bench.execution.job import Job, Output
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pepsbench.bench.job import Job, Output
+from pepsbench.bench.execution.job import Job, Output
 from pepsbench.driver.clock import Clock
 from pepsbench.optimize.gradient import ExactGradient, WindowGradient, energy_gradient
 from pepsbench.optimize.hamiltonian import Hamiltonian

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pepsbench.bench.job import Job, Output
+from pepsbench.bench.execution.job import Job, Output
 from pepsbench.boundary.assemble import assemble
 from pepsbench.boundary.gauge import canonical
 

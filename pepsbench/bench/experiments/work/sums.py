@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pepsbench.bench.job import Job, Output
+from pepsbench.bench.execution.job import Job, Output
 from pepsbench.driver.result import Result
 from pepsbench.measure.sums.structure_factor import structure_factor
 

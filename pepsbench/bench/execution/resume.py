@@ -3,8 +3,8 @@
 from contextlib import ExitStack
 from dataclasses import asdict, replace
 
-from pepsbench.bench.job import Job
-from pepsbench.bench.shard import ENVIRONMENT, Shard, read_attachment, read_shard
+from pepsbench.bench.execution.job import Job
+from pepsbench.bench.execution.shard import ENVIRONMENT, Shard, read_attachment, read_shard
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.clock import Clock
 from pepsbench.driver.result import Result, TracePoint

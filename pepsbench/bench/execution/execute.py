@@ -12,11 +12,10 @@ from typing import Any
 import numpy as np
 
 from pepsbench.bench.call import Call
-from pepsbench.bench.fingerprint import code_digest
-from pepsbench.bench.job import Checkpoint, Job, Output
-from pepsbench.bench.machine import machine_columns, peak_memory
-from pepsbench.bench.resume import contract_resumably
-from pepsbench.bench.shard import (
+from pepsbench.bench.execution.job import Checkpoint, Job, Output
+from pepsbench.bench.execution.machine import machine_columns, peak_memory
+from pepsbench.bench.execution.resume import contract_resumably
+from pepsbench.bench.execution.shard import (
     ARRAYS,
     ENVIRONMENT,
     Shard,
@@ -25,6 +24,7 @@ from pepsbench.bench.shard import (
     result_from_json,
     result_to_json,
 )
+from pepsbench.bench.fingerprint import code_digest
 from pepsbench.driver.clock import Clock
 from pepsbench.io.environment_file import environment_from_bytes, environment_to_bytes
 from pepsbench.kernels.threads import blas_threads, use_threads

@@ -1,4 +1,4 @@
-"""All the cases of a config, as the workflow's rules see them.
+"""What is left to compute for a config, what that takes, and the receipt once it is done.
 
 The `compute` rule's output is a receipt: a small file that lists the shards of every case. The
 shards themselves are not declared, since Snakemake deletes outputs before a rerun.
@@ -11,17 +11,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from pepsbench.bench.case import Case
 from pepsbench.bench.cluster.backlog import Backlog
-from pepsbench.bench.config import Config
+from pepsbench.bench.execution.machine import WORKER_BYTES
+from pepsbench.bench.execution.plan import Entry, Task
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.fingerprint import digest
-from pepsbench.bench.machine import WORKER_BYTES
-from pepsbench.bench.plan import Entry, Plan, Task
-from pepsbench.bench.store import Store
+from pepsbench.bench.workflow.pipeline import STORE, Pipeline
 from pepsbench.errors import InputError
 from pepsbench.io.atomic import atomic_write
 
-STORE = Path("results", "shards")
 RECEIPT_VERSION = 1
 
 _CLIENT_BYTES = 2**30
@@ -29,50 +27,25 @@ _TIME_MARGIN = 3
 
 
 @dataclass
-class Sweep:
-    config: Config
-
-    @property
-    def results(self) -> Path:
-        return Path("results", self.config.output)
-
-    @property
-    def figures(self) -> Path:
-        return Path("figures", self.config.output)
-
-    @property
-    def work(self) -> Path:
-        return self.results / "work"
-
-    def table(self, name: str) -> Path:
-        return self.results / f"{name}.parquet"
-
-    def cases(self, name: str) -> list[Case]:
-        return list(self.config.experiment(name).cases(self.config.sections[name], self.config))
-
-    @cached_property
-    def planned(self) -> tuple[Plan, dict[str, list[Entry]]]:
-        """Reads the states and hashes the code."""
-        plan = Plan()
-        names = [experiment.name for experiment in self.config.experiments]
-        return plan, {name: [plan.add(case) for case in self.cases(name)] for name in names}
+class Computation:
+    pipeline: Pipeline
 
     @cached_property
     def missing(self) -> list[Task]:
-        return self.planned[0].missing(Store(STORE))
+        return self.pipeline.planned[0].missing(Store(STORE))
 
     @cached_property
     def receipt(self) -> Path:
         """One that exists only if every shard does, so that Snakemake runs `compute` if not."""
         stem = digest(self._keys())[:16]
-        for found in [] if self.missing else sorted(self.work.glob(f"{stem}-*.json")):
+        for found in [] if self.missing else sorted(self.pipeline.work.glob(f"{stem}-*.json")):
             # Tables made beside failed cases are stale once another run has filled those in.
             if json.loads(found.read_bytes()).get("complete"):
                 return found
-        return self.work / f"{stem}-{secrets.token_hex(4)}.json"
+        return self.pipeline.work / f"{stem}-{secrets.token_hex(4)}.json"
 
     def write_receipt(self, path: Path) -> None:
-        complete = not self.planned[0].missing(Store(STORE))
+        complete = not self.pipeline.planned[0].missing(Store(STORE))
         content = {"version": RECEIPT_VERSION, "cases": self._keys(), "complete": complete}
         with atomic_write(path) as file:
             file.write(json.dumps(content).encode())
@@ -81,7 +54,7 @@ class Sweep:
 
     def entries(self, receipt: Path, name: str) -> list[Entry]:
         """As they were computed, even if the code has been edited since."""
-        content, cases = json.loads(receipt.read_bytes()), self.cases(name)
+        content, cases = json.loads(receipt.read_bytes()), self.pipeline.cases(name)
         if content["version"] != RECEIPT_VERSION or len(content["cases"][name]) != len(cases):
             raise InputError(f"the cases of {name} have changed since they were run; run again")
         return [
@@ -90,12 +63,12 @@ class Sweep:
 
     def workers(self, cores: int) -> int:
         """The cores that `compute` takes where it runs."""
-        cluster = self.config.cluster
+        cluster = self.pipeline.config.cluster
         return min(cores, cluster.workers or cores) if cluster.kind == "local" else 1
 
     def memory_mb(self, workers: int) -> int:
         """Enough for the largest cases side by side, unless the config sets less."""
-        cluster, needed = self.config.cluster, 0.0
+        cluster, needed = self.pipeline.config.cluster, 0.0
         if cluster.kind == "local":
             largest = sorted((task.cost.bytes for task in self.missing), reverse=True)[:workers]
             needed = cluster.memory or 1.3 * sum(largest) + workers * WORKER_BYTES
@@ -108,5 +81,5 @@ class Sweep:
         return 10 + math.ceil(_TIME_MARGIN * seconds / 60)
 
     def _keys(self) -> dict[str, list[object]]:
-        entries = self.planned[1]
+        entries = self.pipeline.planned[1]
         return {name: [[e.keys, e.start_key] for e in entries[name]] for name in entries}

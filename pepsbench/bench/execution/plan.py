@@ -9,6 +9,9 @@ from functools import cached_property
 from typing import Any
 
 from pepsbench.bench.case import Call, Case
+from pepsbench.bench.execution.job import Job
+from pepsbench.bench.execution.shard import FORMAT_VERSION
+from pepsbench.bench.execution.store import Store
 from pepsbench.bench.fingerprint import (
     code_digest,
     digest,
@@ -16,9 +19,6 @@ from pepsbench.bench.fingerprint import (
     modules_named,
     network_digest,
 )
-from pepsbench.bench.job import Job
-from pepsbench.bench.shard import FORMAT_VERSION
-from pepsbench.bench.store import Store
 from pepsbench.methods.cost import Cost, estimate, estimate_measurement
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.network.cell import Network

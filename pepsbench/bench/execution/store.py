@@ -12,8 +12,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from pepsbench.bench.execution.shard import FAILED, DamagedShard, Shard, read_shard
 from pepsbench.bench.fingerprint import digest
-from pepsbench.bench.shard import FAILED, DamagedShard, Shard, read_shard
 from pepsbench.errors import InputError
 from pepsbench.io.atomic import PARTIAL_SUFFIX, atomic_write
 

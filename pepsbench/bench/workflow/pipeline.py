@@ -1,0 +1,41 @@
+"""All the cases of a config, and where their outputs go."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from pepsbench.bench.case import Case
+from pepsbench.bench.config import Config
+from pepsbench.bench.execution.plan import Entry, Plan
+
+STORE = Path("results", "shards")
+
+
+@dataclass
+class Pipeline:
+    config: Config
+
+    @property
+    def results(self) -> Path:
+        return Path("results", self.config.output)
+
+    @property
+    def figures(self) -> Path:
+        return Path("figures", self.config.output)
+
+    @property
+    def work(self) -> Path:
+        return self.results / "work"
+
+    def table(self, name: str) -> Path:
+        return self.results / f"{name}.parquet"
+
+    def cases(self, name: str) -> list[Case]:
+        return list(self.config.experiment(name).cases(self.config.sections[name], self.config))
+
+    @cached_property
+    def planned(self) -> tuple[Plan, dict[str, list[Entry]]]:
+        """Reads the states and hashes the code."""
+        plan = Plan()
+        names = [experiment.name for experiment in self.config.experiments]
+        return plan, {name: [plan.add(case) for case in self.cases(name)] for name in names}
