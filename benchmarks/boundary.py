@@ -7,9 +7,8 @@ import numpy as np
 
 from benchmarks.machine import dgemm_rate, published_state
 from benchmarks.table import print_header, print_row
-from pepsbench import Algorithm, Network, contract
+from pepsbench import Algorithm, Network, contract, models
 from pepsbench.boundary.hybrid import Hybrid
-from pepsbench.network import models
 from pepsbench.network.cell import unit_norm
 
 

@@ -1,5 +1,6 @@
 """Contract infinite PEPS. The names in `__all__` are the public API; the rest is internal."""
 
+from pepsbench import aliases
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.result import Result, Status
 from pepsbench.errors import InputError, NotApplicable
@@ -10,6 +11,8 @@ from pepsbench.methods.registry import make_algorithm
 from pepsbench.network.cell import Network
 
 __version__ = "0.1.0"
+
+aliases.install()
 
 __all__ = [
     "Algorithm",

@@ -19,7 +19,7 @@ class _BuiltIn(NamedTuple):
         return [pair.partition("=")[0] for pair in self.example.split(",") if pair]
 
 
-_MODELS = "pepsbench.network.models"
+_MODELS = "pepsbench.models"
 _BUILT_INS = {
     "ising": _BuiltIn(_MODELS, "ising", "beta=0.3"),
     "ising-3x3": _BuiltIn(_MODELS, "ising_3x3", "beta=0.3"),

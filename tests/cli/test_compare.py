@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from pepsbench.network import models
+from pepsbench import models
 from tests.cli.command_line import run, run_process, strict_json
 
 PAGE = Path(__file__).parents[2] / "docs" / "adding-an-algorithm.md"

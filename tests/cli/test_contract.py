@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pepsbench.network import models
+from pepsbench import models
 from pepsbench.network.symmetry import project_c4v
 from tests.cli.command_line import run, run_process, strict_json
 from tests.support import published_j1j2, random_peps, shared_file

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from pepsbench import Algorithm, InputError, Status, Step, contract
+from pepsbench import Algorithm, InputError, Status, Step, contract, models
 from pepsbench.kernels.channel import apply_channel
-from pepsbench.network import models
 
 ISING = models.ising(0.3)
 

@@ -3,10 +3,9 @@ import gzip
 import numpy as np
 import pytest
 
-from pepsbench import InputError, Network, save_state
+from pepsbench import InputError, Network, models, save_state
 from pepsbench.io.builtins import EXAMPLES
 from pepsbench.io.sources import load_state
-from pepsbench.network import models
 from tests.io.samples import assert_cell, lopsided
 
 

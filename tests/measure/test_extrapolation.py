@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pepsbench import InputError, contract
+from pepsbench import InputError, contract, models
 from pepsbench.measure.extrapolation import extrapolate, extrapolate_correlation_length
 from pepsbench.measure.spectrum import channel_spectrum
-from pepsbench.network import models
 from tests.support import shared_file
 
 chi_sets = st.lists(st.integers(4, 200), min_size=3, max_size=6, unique=True).map(np.array)

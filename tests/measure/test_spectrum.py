@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pepsbench import Network, contract, measure
+from pepsbench import Network, contract, measure, models
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.linalg.leading import leading_magnitudes
-from pepsbench.network import models
 from pepsbench.network.symmetry import project_c4v
 from tests.support import random_array, random_peps
 

@@ -4,12 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pepsbench import InputError, contract, measure
+from pepsbench import InputError, contract, measure, models
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.measure import patch
 from pepsbench.measure.energy import patch_energy
 from pepsbench.measure.halves import row_pair
-from pepsbench.network import models
 from pepsbench.network.operators import j1j2_plaquette, spin_operators
 from pepsbench.network.symmetry import project_c4v, project_reflection
 from tests.support import random_peps

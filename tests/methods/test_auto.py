@@ -1,7 +1,6 @@
 import pytest
 
-from pepsbench import contract
-from pepsbench.network import models
+from pepsbench import contract, models
 from tests.support import random_peps
 
 

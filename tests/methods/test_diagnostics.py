@@ -5,10 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pepsbench import Network, contract
+from pepsbench import Network, contract, models
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.methods.diagnostics import diagnose
-from pepsbench.network import models
 from pepsbench.network.cylinders import has_degenerate_cylinders
 from pepsbench.network.operators import sublattice_rotation
 from pepsbench.network.spin_symmetry import spin_symmetry

@@ -3,8 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pepsbench import InputError, Network
-from pepsbench.network import models
+from pepsbench import InputError, Network, models
 from pepsbench.network.hermiticity import (
     hermitian_two_row_cell,
     hermiticity_defect,

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 
-from pepsbench import InputError, Network, contract, measure
-from pepsbench.network import models
+from pepsbench import InputError, Network, contract, measure, models
 from pepsbench.network.operators import heisenberg_bond, spin_operators
 from pepsbench.network.symmetry import project_c4v
 from tests.physics.methods import ALL, GENERAL, VARIATIONAL, converged, over, warns

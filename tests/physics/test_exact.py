@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from pepsbench import contract, measure
-from pepsbench.network import models
+from pepsbench import contract, measure, models
 from pepsbench.network.operators import spin_operators
 from tests.physics.methods import ALL, GENERAL, VARIATIONAL, converged, over
 

@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 
-from pepsbench import Network, measure
+from pepsbench import Network, measure, models
 from pepsbench.io.sources import load_state
 from pepsbench.measure.energy import patch_energy
 from pepsbench.methods.diagnostics import diagnose
-from pepsbench.network import models
 from pepsbench.network.cell import unit_norm
 from tests.physics.methods import ALL, converged, over
 from tests.support import published_j1j2, shared_file

@@ -13,7 +13,7 @@ from pepsbench.bench.results import Results
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.tables import read_table, write_table
 from pepsbench.bench.workflow.pipeline import Pipeline
-from pepsbench.network.models import CRITICAL_BETA, onsager_log_z
+from pepsbench.models import CRITICAL_BETA, onsager_log_z
 from pepsbench.plots.style import save, save_figure
 from tests.support import random_peps
 

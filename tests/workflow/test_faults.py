@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from pepsbench import contract
-from pepsbench.network.models import ising
+from pepsbench.models import ising
 from tests.workflow.project import PATIENCE, wait_until
 
 ONE_HELD = ("--config", "experiments={toy: {held: [10]}}")

@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 
-from pepsbench.network.models import ising
+from pepsbench.models import ising
 from tests.workflow.project import Folder, copy_toy_project
 
 NOTHING = "Nothing to be done"

@@ -3,7 +3,7 @@
 from pandas import DataFrame
 
 from pepsbench.bench.state import State
-from pepsbench.network.models import CRITICAL_BETA
+from pepsbench.models import CRITICAL_BETA
 
 START_STEP = 1
 """A boundary method's first step reports its start, so n updates take n + 1 steps."""

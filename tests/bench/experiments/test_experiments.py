@@ -11,7 +11,7 @@ from pepsbench.bench.experiments import EXPERIMENTS
 from pepsbench.bench.experiments.time_to_accuracy import arrivals, with_distance
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
-from pepsbench.network.models import CRITICAL_BETA
+from pepsbench.models import CRITICAL_BETA
 
 SMALL_STATES = {"heisenberg": "j1j2:j2=0,D=2", "frustrated": "j1j2:j2=0.5,D=2"}
 

@@ -5,6 +5,7 @@ import pytest
 import scipy.linalg
 import scipy.stats
 
+from pepsbench import models
 from pepsbench.ctmrg.directional import completion, halves
 from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
 from pepsbench.io.sources import load_state
@@ -16,7 +17,6 @@ from pepsbench.measure.local import (
     site_expectation,
 )
 from pepsbench.methods.contract import contract
-from pepsbench.network import models
 from pepsbench.network.operators import spin_operators
 from tests.support import random_peps, shared_file
 

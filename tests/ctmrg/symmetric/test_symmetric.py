@@ -4,12 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pepsbench import InputError, NotApplicable, contract
+from pepsbench import InputError, NotApplicable, contract, models
 from pepsbench.ctmrg.symmetric.eigh import EighCTMRG
 from pepsbench.ctmrg.symmetric.qr import QRCTMRG
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.io.sources import load_state
-from pepsbench.network import models
 from pepsbench.network.symmetry import project_c4v
 from tests.support import published_j1j2, random_peps, shared_file
 

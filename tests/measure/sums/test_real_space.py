@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pepsbench import models
 from pepsbench.errors import InputError
 from pepsbench.measure.sums.real_space import correlation_map, n_point
 from pepsbench.methods.contract import contract
-from pepsbench.network import models
 from pepsbench.network.operators import sublattice_rotation
 from tests.support import random_array, random_peps
 

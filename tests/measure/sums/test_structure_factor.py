@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import pi
 
+from pepsbench import models
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.io.sources import load_state
 from pepsbench.measure.local import site_expectation
@@ -15,7 +16,6 @@ from pepsbench.measure.sums.response import linear_response
 from pepsbench.measure.sums.setting import Setting
 from pepsbench.measure.sums.structure_factor import SUM_METHODS, structure_factor
 from pepsbench.methods.contract import contract
-from pepsbench.network import models
 from pepsbench.network.cell import Network
 from pepsbench.network.operators import spin_operators
 from pepsbench.network.symmetry import project_c4v, project_reflection

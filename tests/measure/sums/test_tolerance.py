@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from pepsbench import contract
+from pepsbench import contract, models
 from pepsbench.measure.sums.structure_factor import SUM_METHODS, structure_factor
-from pepsbench.network import models
 
 
 @pytest.mark.parametrize("method", SUM_METHODS)

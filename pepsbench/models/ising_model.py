@@ -1,4 +1,4 @@
-"""Built-in networks, and their exact values."""
+"""The Ising model as a tensor network, and Onsager's solution."""
 
 import math
 
@@ -9,12 +9,6 @@ from pepsbench.errors import InputError
 from pepsbench.network.cell import Network
 
 CRITICAL_BETA = math.log(1 + math.sqrt(2)) / 2
-
-HARD_SQUARES_LOG_Z = math.log(1.5030480824753323)
-"""Per lattice site (Baxter, Ann. Comb. 3, 191)."""
-
-ICE_LOG_Z = 1.5 * math.log(4 / 3)
-"""Per vertex (Lieb, Phys. Rev. 162, 162)."""
 
 LARGEST_BETA = 100.0
 """Four Boltzmann factors must fit a float64."""
@@ -57,41 +51,6 @@ def ising_peps(beta: float) -> Network:
     """The spin-1/2 PEPS with amplitudes exp(−βH/2), whose norm is the Ising partition function."""
     leg = _bond_root(_checked(beta) / 2)
     return Network.of(np.einsum("su,sl,sd,sr->suldr", leg, leg, leg, leg))
-
-
-def hard_squares() -> Network:
-    """Hard squares at activity 1, with two lattice sites to a tensor.
-
-    The exclusion matrix has a negative eigenvalue and so no real square root. Turned by 45°,
-    with the particles on the legs, the tensor is non-negative and has the symmetry of the square.
-    """
-    allowed = np.array([[1.0, 1.0], [1.0, 0.0]])
-    tensor = np.einsum("ul,ld,dr,ru->uldr", allowed, allowed, allowed, allowed)
-    return Network(((tensor,),), sites_per_cell=2)
-
-
-def ice() -> Network:
-    """Square ice. A leg is 1 if its arrow points at sublattice A, which makes it symmetric."""
-    return Network.of(_leg_sum() == 2)
-
-
-def aklt() -> Network:
-    """The spin-2 AKLT state: four spins 1/2 symmetrised, with a singlet on every bond.
-
-    The singlets' matrices on the four legs of a B site add up to the sublattice rotation.
-    """
-    tensor = np.array([(_leg_sum() == down) / math.sqrt(math.comb(4, down)) for down in range(5)])
-    return Network.of(tensor, rotated=True)
-
-
-def rvb() -> Network:
-    """The nearest-neighbour RVB state: one leg carries the site's spin, the others are empty."""
-    empty = 2
-    tensor = np.zeros((2, 3, 3, 3, 3))
-    for spin in range(2):
-        for leg in range(4):
-            tensor[(spin, *(spin if other == leg else empty for other in range(4)))] = 1
-    return Network.of(tensor, rotated=True)
 
 
 def onsager_log_z(beta: float, beta_vertical: float | None = None) -> float:
@@ -150,7 +109,3 @@ def _ising_legs(beta: float, beta_vertical: float | None, plain: bool) -> tuple[
 
 def _copy_tensor(weights: Array, *legs: Array) -> Array:
     return np.einsum("s,su,sl,sd,sr->uldr", weights, *legs)
-
-
-def _leg_sum() -> Array:
-    return np.indices((2,) * 4).sum(axis=0)

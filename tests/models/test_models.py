@@ -6,8 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pepsbench import InputError
-from pepsbench.network import models
+from pepsbench import InputError, models
 from pepsbench.network.symmetry import c4v_defect
 
 
