@@ -14,7 +14,7 @@ __all__ = ["Call", "Case"]
 
 @dataclass(frozen=True)
 class Case:
-    """A contraction, or other `work`, and what to measure. All but `cost` and `labels` name it."""
+    """A contraction, or other `work`, and what to measure. The fields up to `work` name it."""
 
     state: State | None
     chi: int
@@ -36,6 +36,8 @@ class Case:
     """Seconds and bytes for the scheduler, where `methods.cost` would be far off."""
     labels: Mapping[str, Any] = field(default_factory=dict, compare=False)
     """Extra columns in the tables."""
+    timed: bool = field(default=False, compare=False)
+    """Its times matter, so after an interruption it runs again whole, not from a checkpoint."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measure", tuple(self.measure))

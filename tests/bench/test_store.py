@@ -1,3 +1,4 @@
+import os
 import threading
 from dataclasses import replace
 
@@ -108,3 +109,30 @@ def test_peak_memory_is_sampled_where_linux_does_not_keep_it():
         before = machine.psutil.Process().memory_info().rss
         held = np.ones(50 * 10**6, np.uint8)
     assert peak.bytes - before == pytest.approx(held.nbytes, rel=0.2)
+
+
+def test_a_resumed_shard_serves_only_cases_that_are_not_timed(tmp_path):
+    store, plan = Store(tmp_path), Plan()
+    case = Case(State("ising:beta=0.3"), 4)
+    (key,) = plan.add(case).keys
+    store.write(key, Shard({"resumed": True}).to_bytes({}))
+    assert plan.missing(store) == []
+    assert plan.add(replace(case, timed=True)).keys == (key,)
+    plan.add(case)
+    assert [task.key for task in plan.missing(store)] == [key]
+    store.write(key, Shard({"resumed": False}).to_bytes({}))
+    assert plan.missing(store) == []
+
+
+def test_a_stale_shard_counts_as_missing_but_outlives_a_failure(tmp_path, caplog):
+    Store(tmp_path).write("abc", CONTENT)
+    Store(tmp_path).write_checkpoint("abc", PAYLOAD)
+    for path in tmp_path.glob("*/abc.*"):
+        os.utime(path, (100, 100))
+    forced = Store(tmp_path, stale_before=200)
+    assert (forced.has("abc"), forced.checkpoint("abc")) == (False, None)
+    forced.write_failure("abc", {"failure": "no luck"})
+    assert forced.read("abc") == SHARD
+    assert "keeps its earlier result: no luck" in caplog.text
+    forced.write("abc", CONTENT)
+    assert forced.has("abc")

@@ -1,5 +1,7 @@
 """Packs a task with all that it reads, so that workers need no shared file system."""
 
+import math
+
 from pepsbench.bench.execution.execute import Order
 from pepsbench.bench.execution.job import Job
 from pepsbench.bench.execution.plan import Task
@@ -25,8 +27,8 @@ def order_for(task: Task, store: Store, cluster: str, checkpoint_seconds: float)
         case.work,
         task.measurement,
         parent=store.path(task.parent.key).read_bytes() if task.parent else None,
-        checkpoint=store.checkpoint(task.key),
-        checkpoint_seconds=checkpoint_seconds,
+        checkpoint=None if task.timed else store.checkpoint(task.key),
+        checkpoint_seconds=math.inf if task.timed else checkpoint_seconds,
         modules=modules_used(task.modules),
         code=None if cluster == "local" else code_digest(task.modules),
         cluster=cluster,

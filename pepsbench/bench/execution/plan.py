@@ -19,12 +19,21 @@ from pepsbench.bench.fingerprint import (
     modules_named,
     network_digest,
 )
+from pepsbench.errors import InputError
 from pepsbench.methods.cost import Cost, estimate, estimate_measurement
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.network.cell import Network
 
+MAX_CASES = 200_000
+"""In one run. The client holds them all, and their tables, in memory."""
 
-@dataclass(frozen=True, eq=False)
+
+def check_case_count(count: int) -> None:
+    if count > MAX_CASES:
+        raise InputError(f"a run may have {MAX_CASES:,} cases, and this has more; split it up")
+
+
+@dataclass(eq=False)
 class Task:
     """What one shard holds."""
 
@@ -35,6 +44,8 @@ class Task:
     parent: Task | None = None
     """The task whose environment it starts from, or measures."""
     measurement: Call | None = None
+    timed: bool = False
+    """One of the cases that share it is."""
 
     @cached_property
     def cost(self) -> Cost:
@@ -77,8 +88,11 @@ class Plan:
 
     tasks: dict[str, Task] = field(default_factory=dict)
     _network_digests: dict[Network, str] = field(default_factory=dict)
+    _cases: int = 0
 
     def add(self, case: Case) -> Entry:
+        self._cases += 1
+        check_case_count(self._cases)
         main = self._add_work(case)
         keys = (main.key, *(self._add_measurement(main, call).key for call in case.measure))
         return Entry(case, keys, main.parent.key if main.parent else None)
@@ -88,7 +102,7 @@ class Plan:
         missing: list[Task] = []
         needed: set[str] = set()
         for task in reversed(self.tasks.values()):
-            if not store.has(task.key, verify_attachments=task.key in needed):
+            if not store.has(task.key, verify_attachments=task.key in needed, timed=task.timed):
                 missing.append(task)
                 if task.parent is not None:
                     needed.add(task.parent.key)
@@ -106,7 +120,9 @@ class Plan:
             "observe": [[call.target, call.arguments] for call in case.observe],
             "work": case.work and [case.work.target, case.work.arguments],
         }
-        return self._keep(identity, case, modules, parent)
+        task = self._keep(identity, case, modules, parent)
+        task.timed |= case.timed
+        return task
 
     def _add_measurement(self, parent: Task, call: Call) -> Task:
         identity = {"measure": [call.target, call.arguments]}

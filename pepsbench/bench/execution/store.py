@@ -1,4 +1,4 @@
-"""The folder of shards. Only the process that hands out the cases reads or writes it."""
+"""The folder of shards. Only the processes that hand out cases read or write it, never workers."""
 
 import hashlib
 import logging
@@ -28,19 +28,24 @@ class Store:
     """`<key>.zip` for a finished task; `.failed` and `.checkpoint` beside it until then."""
 
     folder: Path
+    stale_before: float = 0
+    """For a forced run: an older shard counts as missing, but stays until it is replaced."""
 
     def path(self, key: str, suffix: str = _SHARD) -> Path:
         return self.folder / key[:2] / (key + suffix)
 
-    def has(self, key: str, *, verify_attachments: bool = False) -> bool:
+    def has(self, key: str, *, verify_attachments: bool = False, timed: bool = False) -> bool:
+        """With `timed`, only from a run that was not interrupted."""
         try:
-            read_shard(self.path(key), verify_attachments=verify_attachments)
+            if self._is_stale(path := self.path(key)):
+                return False
+            shard = read_shard(path, verify_attachments=verify_attachments)
         except FileNotFoundError:
             return False
         except (DamagedShard, OSError) as error:
             logger.warning("%s is damaged (%s), and counts as missing", self.path(key), error)
             return False
-        return True
+        return not (timed and shard.values.get("resumed"))
 
     def read(self, key: str) -> Shard:
         """The task's shard, or else what its last failure left."""
@@ -60,6 +65,9 @@ class Store:
             self.path(key, suffix).unlink(missing_ok=True)
 
     def write_failure(self, key: str, values: dict[str, object]) -> None:
+        with suppress(OSError, DamagedShard):
+            read_shard(self.path(key))
+            logger.warning("%s keeps its earlier result: %s", self.path(key), values["failure"])
         try:
             _write(self.path(key, _FAILURE), Shard({**values, "status": FAILED}).to_bytes({}))
         except OSError as error:
@@ -70,7 +78,9 @@ class Store:
 
     def checkpoint(self, key: str) -> bytes | None:
         try:
-            stored = self.path(key, _CHECKPOINT).read_bytes()
+            if self._is_stale(path := self.path(key, _CHECKPOINT)):
+                return None
+            stored = path.read_bytes()
         except FileNotFoundError:
             return None
         content = stored[_CHECKSUM_BYTES:]
@@ -96,14 +106,15 @@ class Store:
         except OSError as error:
             raise self._unwritable(error) from error
         try:
-            self._recover()
+            for partial in self.folder.glob(f"*/.*{PARTIAL_SUFFIX}"):
+                partial.unlink(missing_ok=True)
+            self.take_in_rescued()
             yield
         finally:
             lock.release()
 
-    def _recover(self) -> None:
-        for partial in self.folder.glob(f"*/.*{PARTIAL_SUFFIX}"):
-            partial.unlink()
+    def take_in_rescued(self) -> None:
+        """The shards that waited on this machine while the disk was full."""
         with suppress(FileNotFoundError, PermissionError):
             rescued = self._rescue_folder(create=False)
             for path in list(rescued.iterdir()):
@@ -111,6 +122,9 @@ class Store:
                     self.write(path.name, path.read_bytes())
                 path.unlink()
             rescued.rmdir()
+
+    def _is_stale(self, path: Path) -> bool:
+        return bool(self.stale_before) and path.stat().st_mtime < self.stale_before
 
     def _rescue_folder(self, *, create: bool) -> Path:
         """Where a finished shard waits while the store's disk is full."""
@@ -135,5 +149,12 @@ def _checksum(content: bytes) -> bytes:
 
 
 def _write(path: Path, content: bytes) -> None:
-    with atomic_write(path) as file:
-        file.write(content)
+    # Cluster jobs write side by side, with no lock, so another run may tidy away a partial file.
+    for is_last_try in (False, True):
+        try:
+            with atomic_write(path) as file:
+                file.write(content)
+            return
+        except FileNotFoundError:
+            if is_last_try:
+                raise
