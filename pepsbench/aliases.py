@@ -13,6 +13,9 @@ from types import ModuleType
 from typing import Any
 
 MODULES: dict[str, str] = {
+    "pepsbench.bench.compare.comparison": "pepsbench.studies.compare.comparison",
+    "pepsbench.bench.optimization": "pepsbench.studies.states.seeds",
+    "pepsbench.plots.compare_page": "pepsbench.studies.compare.page",
     "pepsbench.network.models": "pepsbench.models",
 }
 """A module that is gone, and the one that took its place."""

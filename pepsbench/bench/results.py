@@ -109,6 +109,14 @@ class Results:
                 yield {**_identity(entry), **entry.case.labels, **point, **observed}
 
 
+def is_converged(rows: pd.DataFrame) -> pd.Series:
+    """Which rows converged, and their reference too where they have one."""
+    good = rows["status"] == "converged"
+    if "reference_status" in rows:
+        good &= rows["reference_status"] == "converged"
+    return good
+
+
 def _identity(entry: Entry) -> dict[str, Any]:
     case = entry.case
     return {

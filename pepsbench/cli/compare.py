@@ -12,7 +12,7 @@ from pepsbench.errors import InputError
 from pepsbench.io.sources import load_state
 
 if TYPE_CHECKING:
-    from pepsbench.bench.compare.comparison import Comparison
+    from pepsbench.studies.compare.comparison import Comparison
 
 
 @click.command("compare")
@@ -63,8 +63,8 @@ def command(
     state = State.of(network, source, options.chosen_j2(model, j2, network))
 
     # After the checks, so that bad input is refused without waiting for pandas and matplotlib.
-    from pepsbench.bench.compare.comparison import compare
-    from pepsbench.plots.compare_page import write_page
+    from pepsbench.studies.compare.comparison import compare
+    from pepsbench.studies.compare.page import write_page
 
     with options.quiet_stdout():
         comparison = compare(
@@ -101,8 +101,8 @@ def _for_scripts(comparison: "Comparison") -> dict[str, Any]:
 
 
 def _for_people(comparison: "Comparison") -> dict[str, Any]:
-    from pepsbench.bench.compare.findings import OBSERVABLES, converged
-    from pepsbench.plots.compare_page import advice
+    from pepsbench.studies.compare.findings import OBSERVABLES, converged
+    from pepsbench.studies.compare.page import advice
 
     runs = len(comparison.cases)
     return {

@@ -4,10 +4,10 @@ from typing import Any
 
 import click
 
-from pepsbench.bench.compare.inspection import DEFAULT_CHIS, inspect_state
 from pepsbench.cli import options
 from pepsbench.io.sources import load_state
 from pepsbench.kernels.threads import use_threads
+from pepsbench.studies.compare.inspection import DEFAULT_CHIS, inspect_state
 
 
 @click.command("inspect")

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import click
 
-from pepsbench.bench.config import workflow_home
-from pepsbench.bench.config_file import read_config_file
+from pepsbench.bench.config.file import read_config_file
+from pepsbench.bench.config.load import workflow_home
 from pepsbench.bench.fingerprint import digest
 from pepsbench.io.atomic import atomic_write
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from pandas import DataFrame, Series
 
-from pepsbench.bench.claims.rule import is_converged
+from pepsbench.bench.results import is_converged
 from pepsbench.plots.style import BLACK, GREY, Look
 
 _HOLLOW, _SEEDED = "not converged", "started from CTMRG"

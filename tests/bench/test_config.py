@@ -5,11 +5,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pepsbench import InputError
-from pepsbench.bench.config import load_config
-from pepsbench.bench.config_file import read_config_file
+from pepsbench.bench.config.file import read_config_file
+from pepsbench.bench.config.load import build_config
 from pepsbench.bench.experiment import Experiment
 from pepsbench.bench.settings import Chi, Section
 from pepsbench.cli.run import snakemake_arguments
+from pepsbench.studies.catalogue import load_config
 
 PRESET = """
 states:
@@ -34,7 +35,7 @@ EXPERIMENTS = [Experiment(name, Sizes, list, (), dict) for name in ("first", "se
 def load(tmp_path_factory):
     presets = tmp_path_factory.mktemp("presets")
     (presets / "quick.yaml").write_text(PRESET, encoding="utf-8")
-    return lambda **overrides: load_config(overrides, presets, EXPERIMENTS)
+    return lambda **overrides: build_config(overrides, presets, EXPERIMENTS)
 
 
 @pytest.mark.parametrize("preset", ["smoke", "quick", "paper"])

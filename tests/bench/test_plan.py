@@ -58,7 +58,7 @@ def test_code_is_followed_through_imports_and_method_names():
 
     assert {"pepsbench.kernels.blocks", "pepsbench.driver.loop"} <= set(used("vumps"))
     assert set(used("ctmrg")) | set(used("ctmrg-c4v")) <= set(used("auto"))
-    unrelated = ("boundary", "measure", "plots", "cli", "io", "bench.experiments", "bench.claims")
+    unrelated = ("boundary", "measure", "plots", "cli", "io", "studies")
     assert not [n for n in used("ctmrg-c4v") if n.removeprefix("pepsbench.").startswith(unrelated)]
 
 

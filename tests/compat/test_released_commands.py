@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 from pepsbench import load_state
-from pepsbench.bench.config import load_config
 from pepsbench.cli.main import main
+from pepsbench.studies.catalogue import load_config
 from tests.cli.command_line import run, strict_json
 from tests.compat.release import RELEASED, recorded
 

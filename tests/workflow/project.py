@@ -37,7 +37,7 @@ def copy_toy_project(target):
     """With one tiny experiment in place of the paper's."""
     copy_project(target)
     shutil.copy(ROOT / "tests/bench/toy_work.py", target)
-    experiments = target / "pepsbench/bench/experiments/__init__.py"
+    experiments = target / "pepsbench/studies/paper/experiments.py"
     shutil.copy(ROOT / "tests/workflow/toy_experiments.py", experiments)
     (target / "workflow/presets").mkdir(exist_ok=True)
     for preset in ("smoke", "quick", "paper"):

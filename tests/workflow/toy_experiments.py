@@ -1,4 +1,4 @@
-"""Stands in for `pepsbench.bench.experiments` in a copy of the project."""
+"""Stands in for `pepsbench.studies.paper.experiments` in a copy of the project."""
 
 from pathlib import Path
 
@@ -46,7 +46,7 @@ EXPERIMENTS = (
         cases=cases,
         tables=("toy",),
         tabulate=lambda results: {"toy": results.cases()},
-        figures={"fig01_toy": "pepsbench.bench.experiments:draw"},
+        figures={"fig01_toy": draw},
         claims=lambda tables: [Claim(1, "It has rows.", "holds", f"{len(tables['toy'])} rows")],
     ),
 )

@@ -1,10 +1,10 @@
+import inspect
 import json
 import shlex
 import sys
 from pathlib import Path
 
-from pepsbench.bench import claims
-from pepsbench.bench.config import load_config
+from pepsbench.studies.catalogue import load_config
 from pepsbench.bench.fingerprint import code_digest, digest
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
@@ -40,15 +40,15 @@ def step(wildcards):
     return shlex.join([*program, "--config", overrides, "--presets", str(PRESETS)])
 
 
-def code_of(*targets):
-    """Changes with the code that these modules or `module:function`s use."""
-    modules = frozenset(target.partition(":")[0] for target in targets)
+def code_of(*sources):
+    """Changes with the code that these functions, or the modules of these names, use."""
+    modules = frozenset(getattr(source, "__module__", source) for source in sources)
     return lambda wildcards: code_digest(modules)
 
 
 def rules_text(wildcards):
     """Claims publish their docstrings, which `code_of` leaves out."""
-    return digest([path.read_text("utf-8") for path in sorted(Path(claims.__path__[0]).glob("*.py"))])
+    return digest([inspect.getsource(inspect.getmodule(e.tabulate)) for e in settings.experiments])
 
 
 def section_of(experiment):

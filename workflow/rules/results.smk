@@ -9,7 +9,7 @@ rule collect:
     localrule: True
     params:
         step=step,
-        code=code_of("pepsbench.bench.workflow.outputs", "pepsbench.bench.experiments"),
+        code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
         sections=[section_of(experiment) for experiment in settings.experiments],
     shell:
         "{params.step} --log {log:q} collect {input.receipt:q}"
@@ -30,7 +30,7 @@ for experiment in settings.experiments:
         params:
             step=step,
             experiment=experiment.name,
-            code=code_of("pepsbench.bench.workflow.outputs", "pepsbench.bench.experiments"),
+            code=code_of("pepsbench.bench.workflow.outputs", experiment.tabulate),
             section=section_of(experiment),
         shell:
             "{params.step} --log {log:q} tabulate {input.receipt:q} {params.experiment:q}"
@@ -46,7 +46,7 @@ rule judge:
     localrule: True
     params:
         step=step,
-        code=code_of("pepsbench.bench.workflow.outputs", "pepsbench.bench.experiments"),
+        code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
         text=rules_text,
     shell:
         "{params.step} --log {log:q} judge"

@@ -13,6 +13,6 @@ rule states:
     params:
         step=step,
         folder=lambda wildcards, output: str(Path(output.seeds).parent),
-        code=code_of("pepsbench.bench.optimization", "pepsbench.bench.optimization_work"),
+        code=code_of("pepsbench.studies.states.seeds", "pepsbench.studies.states.work"),
     shell:
         "{params.step} --log {log:q} states --cores {threads} {params.folder:q}"

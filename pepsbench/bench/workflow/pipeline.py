@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pepsbench.bench.case import Case
-from pepsbench.bench.config import Config
+from pepsbench.bench.config.load import Config
 from pepsbench.bench.execution.plan import Entry, Plan
 
 STORE = Path("results", "shards")

@@ -36,9 +36,9 @@ def compute(pipeline: Pipeline, cores: int, receipt: Path) -> None:
 @click.argument("folder", type=PATH)
 @click.pass_obj
 def states(pipeline: Pipeline, cores: int, folder: Path) -> None:
-    from pepsbench.bench.optimization import regenerate_states
     from pepsbench.bench.workflow.pipeline import STORE
     from pepsbench.optimize.recipes import RECIPES
+    from pepsbench.studies.states.seeds import regenerate_states
 
     config = pipeline.config
     regenerate_states(

@@ -28,8 +28,8 @@ PATH = click.Path(path_type=Path)
 @click.option("--log", type=PATH, required=True)
 @click.pass_context
 def steps(context: click.Context, overrides: str, presets: Path, log: Path) -> None:
-    from pepsbench.bench.config import load_config
     from pepsbench.bench.workflow.pipeline import Pipeline
+    from pepsbench.studies.catalogue import load_config
 
     _log_to(log)
     _stop_with_parent()

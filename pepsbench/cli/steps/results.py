@@ -39,7 +39,6 @@ def tabulate(pipeline: Pipeline, receipt: Path, experiment: str) -> None:
 @click.pass_obj
 def draw(pipeline: Pipeline, names: tuple[str, ...]) -> None:
     """The figures of the named experiments, or of all, from Parquet alone."""
-    from pkgutil import resolve_name
 
     from pepsbench.bench.workflow.outputs import read_experiment_tables
     from pepsbench.plots.style import save_figure
@@ -47,8 +46,8 @@ def draw(pipeline: Pipeline, names: tuple[str, ...]) -> None:
     chosen = [e for e in pipeline.config.experiments if e.name in names or not names]
     tables = [read_experiment_tables(pipeline, experiment) for experiment in chosen]
     for experiment, its_tables in zip(chosen, tables, strict=True):
-        for stem, target in experiment.figures.items():
-            save_figure(resolve_name(target)(its_tables), pipeline.figures / stem)
+        for stem, drawn in experiment.figures.items():
+            save_figure(drawn(its_tables), pipeline.figures / stem)
 
 
 @steps.command()
@@ -63,10 +62,10 @@ def judge(pipeline: Pipeline) -> None:
 @click.argument("page", type=PATH)
 @click.pass_obj
 def verdicts(pipeline: Pipeline, page: Path) -> None:
-    from pepsbench.bench.claims.verdicts import verdicts_page
     from pepsbench.bench.tables import read_table
     from pepsbench.bench.workflow.outputs import write_claims
     from pepsbench.io.atomic import atomic_write
+    from pepsbench.studies.paper.verdicts import verdicts_page
 
     if pipeline.config.output != "paper":
         raise InputError(f"{page} shows the paper preset; add --config preset=paper")

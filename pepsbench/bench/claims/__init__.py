@@ -1,1 +1,0 @@
-"""The paper's claims, each with a rule that computes its verdict from the tables."""

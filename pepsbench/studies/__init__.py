@@ -1,0 +1,1 @@
+"""The engine's clients: each brings its own cases, tables and figures."""

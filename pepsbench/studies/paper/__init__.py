@@ -1,0 +1,1 @@
+"""The paper's figures, one file each: cases, table, plot and claims."""

@@ -1,0 +1,136 @@
+"""Figures 7 and 8: single-row and multi-row errors along the iterations, away from Tc."""
+
+from collections.abc import Iterator, Mapping
+
+from matplotlib.figure import Figure
+from pandas import DataFrame
+
+from pepsbench.bench.case import Call, Case
+from pepsbench.bench.experiment import Experiment, NamedStates
+from pepsbench.bench.results import Results
+from pepsbench.bench.settings import Chi, Iterations, Section, Seed, Tolerance
+from pepsbench.plots.style import styled
+from pepsbench.studies.paper.common.ising import counting_updates, error_panels, ising_cell
+from pepsbench.studies.paper.common.keys import Temperature
+from pepsbench.studies.paper.common.rule import (
+    Finding,
+    Undecidable,
+    by,
+    decide,
+    evaluator,
+    first_below,
+    for_each,
+    require,
+    rule,
+)
+from pepsbench.studies.paper.common.tidy import trace_table
+
+TABLE = "fig07_multi_row"
+SMALL = 1e-8
+_ERRORS = "pepsbench.studies.paper.work.row_errors"
+
+
+# ── Cases ─────────────────────────────────────────────────
+
+
+class Settings(Section):
+    chi: Chi
+    temperature: Temperature = 0.95
+    tol: Tolerance = 1e-10
+    max_iterations: Iterations = 300
+    seed: Seed = 0
+
+
+def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
+    for method in ("power", "vumps", "vumps-blocked"):
+        yield Case(
+            ising_cell(settings.temperature),
+            settings.chi,
+            method,
+            tol=settings.tol,
+            seed=settings.seed,
+            max_iterations=settings.max_iterations,
+            observe=[Call(f"{_ERRORS}:multi_row"), Call(f"{_ERRORS}:single_row")],
+            labels={"temperature": settings.temperature},
+        )
+
+
+# ── Table ─────────────────────────────────────────────────
+
+
+def tabulate(results: Results) -> dict[str, DataFrame]:
+    traces = trace_table(results, ["temperature"], ["multi_row_error", "single_row_error"])
+    return {TABLE: counting_updates(traces)}
+
+
+# ── Plot ──────────────────────────────────────────────────
+
+
+@styled()
+def draw_multi_site(tables: Mapping[str, DataFrame]) -> Figure:
+    return error_panels(tables[TABLE], ("power", "vumps"))
+
+
+@styled()
+def draw_blocked(tables: Mapping[str, DataFrame]) -> Figure:
+    return error_panels(tables[TABLE], ("vumps-blocked",))
+
+
+# ── Claims ────────────────────────────────────────────────
+
+
+@rule(7, TABLE, "At 0.95 Tc, the single-row error vanishes together with the multi-row error.")
+def single_row_error_follows(table: DataFrame) -> Finding:
+    """For the power method and multi-site VUMPS: where the multi-row error ends below 1e-8, the
+    single-row error ends below 1e-7."""
+    runs = by(require(table, "method", ("power", "vumps")), "method")
+    return for_each(runs, lambda run: _follows(run, "multi_row_error", "single_row_error"))
+
+
+@rule(7, TABLE, "Multi-site VUMPS is far more efficient than the power method.")
+def vumps_is_more_efficient(table: DataFrame) -> Finding:
+    """The power method takes at least twice as many iterations to a multi-row error of 1e-8."""
+    rows = require(table.dropna(subset="multi_row_error"), "method", ("power", "vumps"))
+    power, vumps, power_time, vumps_time = (
+        first_below(rows[rows["method"] == method], SMALL, clock, "multi_row_error")
+        for clock in ("iteration", "cpu_seconds")
+        for method in ("power", "vumps")
+    )
+    ratio = power.over(vumps)
+    evidence = f"VUMPS {vumps} iterations in {vumps_time} s, power {power} in {power_time} s"
+    return decide(ratio.low >= 2, ratio.high < 2, evidence)
+
+
+@rule(8, TABLE, "Optimising the blocked cell makes the multi-row error vanish too.")
+def multi_row_error_follows(table: DataFrame) -> Finding:
+    """Where blocked VUMPS ends with a single-row error below 1e-8, the multi-row error of its
+    split MPS is below 1e-7."""
+    run = require(table, "method", ["vumps-blocked"])
+    return _follows(run, "single_row_error", "multi_row_error")
+
+
+def _follows(run: DataFrame, optimised: str, other: str) -> Finding:
+    last = run.sort_values("iteration").iloc[-1]
+    evidence = (
+        f"multi-row {last['multi_row_error']:.1e} and single-row {last['single_row_error']:.1e} "
+        "at the end"
+    )
+    if not last[optimised] < SMALL:
+        raise Undecidable(f"not converged: {evidence}")
+    return decide(last[other] < 10 * SMALL, last[other] >= 10 * SMALL, evidence)
+
+
+RULES = (single_row_error_follows, vumps_is_more_efficient, multi_row_error_follows)
+
+EXPERIMENT = Experiment(
+    "multi_row",
+    Settings,
+    cases,
+    (TABLE,),
+    tabulate,
+    {
+        "fig07_multi_row": draw_multi_site,
+        "fig08_blocked": draw_blocked,
+    },
+    evaluator(*RULES),
+)

@@ -1,0 +1,1 @@
+"""Optimising states from several seeds."""
