@@ -23,3 +23,11 @@ def check_stopping(tol: float, max_seconds: float | None) -> None:
         raise InputError(f"tol must be a finite number, zero or above, not {tol}")
     if max_seconds is not None and not max_seconds >= 0:
         raise InputError(f"max_seconds must be zero or above, not {max_seconds}")
+
+
+def check_range(name: str, value: object, least: float, most: float, kind: type = float) -> None:
+    """Refuse an option outside `[least, most]`, or not whole where `kind` is `int`."""
+    is_number = isinstance(value, int | kind) and not isinstance(value, bool)
+    if not is_number or not least <= value <= most:  # type: ignore[operator]
+        noun = "whole number" if kind is int else "number"
+        raise InputError(f"{name} must be a {noun} from {least:g} to {most:g}, not {value!r}")

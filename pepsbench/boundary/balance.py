@@ -10,9 +10,9 @@ import numpy as np
 import scipy.linalg
 
 from pepsbench.arrays import Array
-from pepsbench.boundary.assemble import assemble
-from pepsbench.boundary.gauge import canonical
+from pepsbench.environment.assemble import assemble
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.canonical import canonical
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.network.cell import Network

@@ -8,17 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.boundary.assemble import Assembly, assemble, assembly_tol
 from pepsbench.boundary.balance import Balanced
-from pepsbench.boundary.chain import gains_from_float32
-from pepsbench.boundary.convert import as_boundary
-from pepsbench.boundary.layout import find_mirror, is_variational
-from pepsbench.boundary.stack import Stack
-from pepsbench.boundary.start import starting_stacks
+from pepsbench.boundary.mirror import find_mirror, is_variational
+from pepsbench.boundary.start import starting_boundaries
+from pepsbench.boundary.state import Boundary
 from pepsbench.checks import check_flags
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
+from pepsbench.environment.assemble import Assembly, assemble, assembly_tol
 from pepsbench.environment.boundary import BoundaryEnvironment
-from pepsbench.errors import InputError
+from pepsbench.environment.channel import gains_from_mixed_precision
+from pepsbench.environment.convert import as_boundary
 
 _TWO_PHASES = "the upper and the lower boundary settled in different phases; use ctmrg"
 _BALANCED = (
@@ -30,7 +29,7 @@ _BALANCED = (
 class Iterate(NamedTuple):
     """One side after one iteration; the other fields are those of `Step`."""
 
-    stack: Stack
+    boundary: Boundary
     stage: str = ""
     provisional: bool = False
     warnings: tuple[str, ...] = ()
@@ -54,10 +53,10 @@ class BoundaryAlgorithm(Algorithm):
         check_flags(self, "float32", "balance")
 
     @abstractmethod
-    def iterate(self, start: Stack, problem: Problem) -> Iterator[Iterate]:
+    def iterate(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
         """The iterates of one side."""
 
-    def first_iterate(self, start: Stack, problem: Problem) -> Iterate:
+    def first_iterate(self, start: Boundary, problem: Problem) -> Iterate:
         return Iterate(start, "start")
 
     def steps(self, problem: Problem) -> Iterator[Step]:
@@ -89,13 +88,15 @@ class BoundaryAlgorithm(Algorithm):
 
     def _steps_in_one_gauge(self, problem: Problem) -> Iterator[Step]:
         mirror = find_mirror(problem.network)
-        starts = starting_stacks(problem, both_sides=mirror is None, float32=self.float32)
-        sides = [self.first_iterate(stack, problem) for stack in starts]
-        iterators = [self.iterate(stack, problem) for stack in starts]
+        starts = starting_boundaries(
+            problem, both_sides=mirror is None, mixed_precision=self.float32
+        )
+        sides = [self.first_iterate(boundary, problem) for boundary in starts]
+        iterators = [self.iterate(boundary, problem) for boundary in starts]
         while True:
             yield _report(problem, mirror, sides)
             # A side that is well within the tolerance waits for the other.
-            errors = [side.stack.error for side in sides]
+            errors = [side.boundary.error for side in sides]
             for index, iterator in enumerate(iterators):
                 if errors[index] < problem.tol / 10 and max(errors) >= problem.tol:
                     continue
@@ -105,48 +106,42 @@ class BoundaryAlgorithm(Algorithm):
                 sides[index] = following
 
 
-def check_option(name: str, value: object, least: float, most: float, kind: type = float) -> None:
-    """Refuse an option outside `[least, most]`, or not whole where `kind` is `int`."""
-    is_number = isinstance(value, int | kind) and not isinstance(value, bool)
-    if not is_number or not least <= value <= most:  # type: ignore[operator]
-        noun = "whole number" if kind is int else "number"
-        raise InputError(f"{name} must be a {noun} from {least:g} to {most:g}, not {value!r}")
-
-
 def _report(problem: Problem, mirror: int | None, sides: Sequence[Iterate]) -> Step:
     network = problem.network
     variational = is_variational(network.rows, mirror)
-    stacks = [side.stack for side in sides]
+    boundaries = [side.boundary for side in sides]
     provisional = any(side.provisional for side in sides)
-    error = float(np.max([stack.error for stack in stacks]))
+    error = float(np.max([boundary.error for boundary in boundaries]))
     is_final = error < problem.tol and not provisional
     if is_final:
-        stacks = [stack.verified() for stack in stacks]
-        error = float(np.max([stack.error for stack in stacks]))
+        boundaries = [boundary.solved_tightly() for boundary in boundaries]
+        error = float(np.max([boundary.error for boundary in boundaries]))
     tol = assembly_tol(error)
 
     @cache
     def assembly() -> Assembly:
-        above = stacks[0].states
+        above = boundaries[0].states
         if mirror is None:
-            below = stacks[1].states[::-1]
+            below = boundaries[1].states[::-1]
         else:
             below = [above[(mirror - y) % network.rows].conj() for y in range(network.rows)]
-        return assemble(network, above, below, tol, stacks[0].ends if variational else None)
+        return assemble(network, above, below, tol, boundaries[0].guesses if variational else None)
 
     warnings = [warning for side in sides for warning in side.warnings]
     if is_final:
         error = max(error, assembly().residual)
-        if mirror is None and (wall := _wall(stacks, assembly().environment, problem.chi)):
+        if mirror is None and (wall := _wall(boundaries, assembly().environment, problem.chi)):
             error, provisional = max(error, wall), True
             warnings.append(_TWO_PHASES)
     shortcuts = [shortcut for side in sides for shortcut in side.shortcuts]
-    if sides[0].stack.float32 and any(map(gains_from_float32, stacks[0].rows)):
+    if sides[0].boundary.mixed_precision and any(
+        map(gains_from_mixed_precision, boundaries[0].rows)
+    ):
         shortcuts.append("float32")
     return Step(
         error,
         lambda: assembly().environment,
-        log_lambda=network.log_lambda(stacks[0].log_value) if variational else None,
+        log_lambda=network.log_lambda(boundaries[0].log_value) if variational else None,
         stage=max(side.stage for side in sides),
         provisional=provisional,
         warnings=tuple(dict.fromkeys(warnings)),
@@ -155,12 +150,14 @@ def _report(problem: Problem, mirror: int | None, sides: Sequence[Iterate]) -> S
     )
 
 
-def _wall(stacks: Sequence[Stack], environment: BoundaryEnvironment, chi: int) -> float:
+def _wall(boundaries: Sequence[Boundary], environment: BoundaryEnvironment, chi: int) -> float:
     """What a domain wall between two converged boundaries does to ln λ; zero if there is none.
 
     Each side has an estimate of its own. Those agree in any phase, but the joint one need not.
     """
-    upper, lower = (environment.network.log_lambda(stack.log_value) for stack in stacks)
+    upper, lower = (environment.network.log_lambda(boundary.log_value) for boundary in boundaries)
     excess = abs(environment.log_lambda() - upper)
-    explained = sum(1e3 * stack.error + 10 * stack.lightest_kept(chi) for stack in stacks)
+    explained = sum(
+        1e3 * boundary.error + 10 * boundary.lightest_kept(chi) for boundary in boundaries
+    )
     return excess if excess > explained + 30 * abs(upper - lower) + 1e-9 else 0.0

@@ -1,26 +1,31 @@
-"""Single-site VUMPS on the blocked cell (paper, App. B)."""
+"""Single-site VUMPS on the whole cell joined into one tensor (paper, App. B).
+
+─ O₁₁ ─ O₁₂ ─          ║
+  │      │       →   ═ O ═       A Hermitian cell then has a variational principle
+─ O₂₁ ─ O₂₂ ─          ║         (eq:eigEqTangent), at a cost exponential in its size.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from typing import ClassVar
 
-from pepsbench.boundary.assemble import assemble, assembly_tol
 from pepsbench.boundary.blocking import blocked_cell, check_blockable, merged, split, up_layers
-from pepsbench.boundary.channel import Row
-from pepsbench.boundary.convert import as_boundary
-from pepsbench.boundary.layout import find_mirror, rows_from_above, rows_from_below
+from pepsbench.boundary.mirror import find_mirror
 from pepsbench.boundary.start import pushed_through, warm_states
 from pepsbench.boundary.vumps import VUMPS
 from pepsbench.driver.algorithm import Problem, Step
+from pepsbench.environment.assemble import assemble, assembly_tol
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.network.cell import Network
+from pepsbench.network.lattice import Row, rows_from_above, rows_from_below
 
 
 @dataclass(frozen=True)
 class BlockedVUMPS(VUMPS):
-    """Its error is the single-row one. Its cost grows exponentially with the cell.
+    """Its error is the single-row one.
 
     The environment holds the blocked MPS split into sites, and for the other rows its best fits.
     """
@@ -37,7 +42,7 @@ class BlockedVUMPS(VUMPS):
             return
         block, start = blocked_cell(network), None
         if problem.start is not None:
-            above, below, _ = warm_states(network, problem.start)
+            above, below, _ = warm_states(problem.start, problem)
             layers = up_layers(rows_from_above(network)[0])
             sides = [merged(above[0], layers)], [merged(below[-1], layers)]
             start = assemble(block, *sides, 1e-6).environment

@@ -7,12 +7,12 @@ from functools import reduce
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.boundary.channel import Row
-from pepsbench.boundary.gauge import SCHMIDT_FLOOR, canonical
+from pepsbench.environment.canonical import SCHMIDT_FLOOR, canonical
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.errors import NotApplicable
 from pepsbench.linalg.decompositions import svd
 from pepsbench.network.cell import Network
+from pepsbench.network.lattice import Row
 
 MAX_LEG = 100
 """Of a blocked site, with ket and bra fused. The work grows as its third or fourth power."""

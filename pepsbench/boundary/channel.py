@@ -1,112 +1,116 @@
-"""One row between two MPSs: its fixed points, and the upper MPS pushed through it."""
+"""One row between two MPSs, ⟨target|row|top⟩: its value, its gradient, and `top` pushed through.
+
+┌─ top ────────┐
+G_L ─ row ── G_R
+└─ conj target ┘
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.boundary.chain import Accuracy, Column, dominant_edge
-from pepsbench.boundary.gauge import gauge_mismatch
+from pepsbench.environment.assemble import bond_map
+from pepsbench.environment.canonical import gauge_mismatch
+from pepsbench.environment.channel import Accuracy, Column, FixedPoints, Guess, channel_fixed_points
 from pepsbench.environment.mps import UniformMPS
-from pepsbench.kernels.channel import apply_centre, flip
-from pepsbench.network.site import Site
+from pepsbench.kernels.channel import apply_centre
+from pepsbench.network.lattice import Row
 
-Row = tuple[Site, ...]
+SOLVE_SHARE = 0.03
+"""Inner solves aim at this share of the error, so that they hardly add to it."""
+
+TIGHTEST_SOLVE = 1e-14
+
+FIRST_ERROR = 1e-2
+"""Assumed where nothing is known. A solve is repeated if the error comes out much smaller."""
 
 
-class Ends(NamedTuple):
-    """G_L and G_R on bond 0, to warm-start a solve. Bonds that have since grown are padded."""
-
-    left: Edge
-    right: Edge
+def inner_tol(error: float) -> float:
+    return max(SOLVE_SHARE * min(error, SOLVE_SHARE), TIGHTEST_SOLVE)
 
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """⟨target|row|top⟩, with `lefts` and `rights` placed as in `BoundaryEnvironment`.
-
-         ┌─ top ────
-    lefts[x]─ row ──
-         └─ target* ─
-    """
-
     top: UniformMPS
     row: Row
     target: UniformMPS
-    lefts: tuple[Edge, ...]
-    rights: tuple[Edge, ...]
-    residual: float
-    """Of the two eigenproblems."""
+    G: FixedPoints
+    mixed_precision: bool
+    """As in `Accuracy`; it holds for every channel that is derived from this one."""
 
     @classmethod
     def solve(
-        cls, top: UniformMPS, row: Row, target: UniformMPS, guess: Ends | None, accuracy: Accuracy
+        cls, top: UniformMPS, row: Row, target: UniformMPS, guess: Guess | None, accuracy: Accuracy
     ) -> Channel:
-        shape = (len(top.bonds[0]), row[0].dims[1], len(target.bonds[0]))
-        if guess is None:
-            guess = Ends(*np.random.default_rng(0).uniform(-0.5, 1, (2, *shape)))
-        rightward = [
-            Column(upper, site, lower.conj())
-            for upper, site, lower in zip(top.left, row, target.left, strict=True)
-        ]
-        leftward = [
-            Column(flip(upper), site.permuted("urdl"), flip(lower).conj())
-            for upper, site, lower in zip(top.right, row, target.right, strict=True)
-        ][::-1]
-        bond = top.bonds[0]
-        lefts, first = _fixed_points(rightward, padded(guess.left, shape), bond.T, accuracy)
-        rights, second = _fixed_points(leftward, padded(guess.right, shape), bond, accuracy)
-        return cls(top, row, target, tuple(lefts), tuple(reversed(rights)), max(first, second))
+        G = channel_fixed_points(top, row, target.conj(), accuracy._replace(weighted=True), guess)
+        return cls(top, row, target, G, accuracy.mixed_precision)
 
-    @property
-    def ends(self) -> Ends:
-        return Ends(self.lefts[0], self.rights[-1])
+    @classmethod
+    def solve_for_error(
+        cls,
+        top: UniformMPS,
+        row: Row,
+        target: UniformMPS,
+        guess: Guess | None = None,
+        expected_error: float = FIRST_ERROR,
+        mixed_precision: bool = False,
+    ) -> Channel:
+        """Solve, and again more tightly while that could change the error much."""
+        tol = inner_tol(expected_error)
+        while True:
+            channel = cls.solve(top, row, target, guess, Accuracy(tol, mixed_precision))
+            needed = inner_tol(channel.gradient_norm)
+            if not 5 * needed < channel.G.residual <= tol:
+                return channel
+            guess, tol = channel.G.guess, needed
 
-    def centre_column(self, x: int) -> Column:
-        """The map from the upper M^c at column `x` to the target's."""
-        return Column(self.lefts[x], self.row[x].permuted("lurd"), self.rights[x])
+    def between(self, top: UniformMPS, target: UniformMPS, expected_error: float) -> Channel:
+        """The same row between nearby states."""
+        guess = self.G.guess
+        return self.solve_for_error(
+            top, self.row, target, guess, expected_error, self.mixed_precision
+        )
 
-    def push_bond(self, x: int, bond: Array) -> Array:
-        """The map from the upper C left of column `x` to the target's."""
-        left, right = self.lefts[x], self.rights[x - 1]
-        joined = (bond @ right.reshape(len(right), -1)).reshape(-1, right.shape[2])
-        return left.reshape(-1, left.shape[2]).T @ joined
+    def centre_map(self, x: int) -> Column:
+        """From the upper A_C at column `x` to the target's: the left-hand side of eq:vumps3."""
+        return Column(self.G.G_L[x], self.row[x].permuted("lurd"), self.G.G_R[x])
+
+    def bond_map(self, x: int, C: Array) -> Array:
+        """From the upper C left of column `x` to the target's."""
+        return bond_map(self.G.G_L[x], C, self.G.G_R[x - 1])
 
     @cached_property
-    def centres(self) -> tuple[Edge, ...]:
-        """The upper MPS's M^c, pushed through the row."""
+    def A_C(self) -> tuple[Edge, ...]:
+        """The upper MPS's A_C, pushed through the row."""
+        G_L, G_R, _ = self.G
         return tuple(
-            apply_centre(self.lefts[x], self.top.centre(x), site, self.rights[x])
+            apply_centre(G_L[x], self.top.centre(x), site, G_R[x])
             for x, site in enumerate(self.row)
         )
 
     @cached_property
-    def bonds(self) -> tuple[Array, ...]:
+    def C(self) -> tuple[Array, ...]:
         """The upper MPS's C, pushed through the row."""
-        return tuple(self.push_bond(x, bond) for x, bond in enumerate(self.top.bonds))
+        return tuple(self.bond_map(x, C) for x, C in enumerate(self.top.bonds))
 
     @cached_property
     def log_value(self) -> float:
-        """ln|⟨target|row|top⟩| per cell; its error is second order in `residual`."""
-        norms = [np.vdot(*pair) for pair in zip(self.target.bonds, self.bonds, strict=True)]
+        """ln|Λ| per cell; its error is of second order in the residual of G_L and G_R."""
+        norms = [np.vdot(*pair) for pair in zip(self.target.bonds, self.C, strict=True)]
         return float(np.sum(np.log(np.abs(self._overlaps / np.array(norms)))))
 
     @cached_property
     def gradients(self) -> tuple[Edge, ...]:
-        """The paper's g for each target site, in the orthonormal basis of the tangent space."""
+        """g = −2(1 − A_L·A_L†)·A_C′/λ for each target site, with A_C′ pushed (eq:gradient_mps1)."""
         gradients = []
-        for left, centre, overlap in zip(
-            self.target.left, self.centres, self._overlaps, strict=True
-        ):
-            isometry, pushed = (t.reshape(-1, left.shape[2]) for t in (left, centre))
-            outside = pushed - isometry @ (isometry.conj().T @ pushed)
-            gradients.append((-2 / overlap * outside).reshape(left.shape))
+        for A_L, pushed, overlap in zip(self.target.left, self.A_C, self._overlaps, strict=True):
+            isometry, vectors = (t.reshape(-1, A_L.shape[2]) for t in (A_L, pushed))
+            outside = vectors - isometry @ (isometry.conj().T @ vectors)
+            gradients.append((-2 / overlap * outside).reshape(A_L.shape))
         return tuple(gradients)
 
     @cached_property
@@ -114,36 +118,17 @@ class Channel:
         return max(float(np.linalg.norm(gradient)) for gradient in self.gradients)
 
     @cached_property
+    def gauge_mismatch(self) -> float:
+        return gauge_mismatch(self.target)
+
+    @property
     def error(self) -> float:
         """The gradient norm, or the inaccuracy of what it was computed from if that is larger."""
-        return float(np.max([self.gradient_norm, self.residual, gauge_mismatch(self.target)]))
+        return float(np.max([self.gradient_norm, self.G.residual, self.gauge_mismatch]))
 
     @cached_property
     def _overlaps(self) -> Array:
-        overlaps = np.array([np.vdot(self.target.centre(x), c) for x, c in enumerate(self.centres)])
+        overlaps = np.array([np.vdot(self.target.centre(x), t) for x, t in enumerate(self.A_C)])
         if not np.all(np.abs(overlaps) > 0):
             raise FloatingPointError("a row of the network annihilates the boundary MPS")
         return overlaps
-
-
-def padded(array: Array, shape: tuple[int, ...]) -> Array:
-    """Zeros appended along each axis."""
-    if array.shape == shape:
-        return array
-    result = np.zeros(shape, array.dtype)
-    result[tuple(slice(size) for size in array.shape)] = array
-    return result
-
-
-def _fixed_points(
-    columns: Sequence[Column], guess: Edge, bond: Array, accuracy: Accuracy
-) -> tuple[list[Edge], float]:
-    if not accuracy.weighted:
-        return dominant_edge(columns, guess, accuracy)
-    # The floor keeps the weightless part accurate to a percent, which M^c's eigenproblem needs.
-    floor = min(100 * accuracy.tol, 0.1) * np.eye(len(bond))
-    (triangle,) = scipy.linalg.qr(np.vstack([bond, floor]), mode="r", check_finite=False)
-    weight = triangle[: len(bond)]
-    return dominant_edge(
-        columns, guess, accuracy, lambda edge: weight @ edge.reshape(len(edge), -1)
-    )

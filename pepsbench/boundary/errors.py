@@ -1,10 +1,10 @@
 """The two errors of the paper's App. B, for the upper boundary of any environment."""
 
 from pepsbench.boundary.blocking import stacked_rows
-from pepsbench.boundary.convert import as_boundary
-from pepsbench.boundary.layout import rows_from_above
-from pepsbench.boundary.stack import Stack
+from pepsbench.boundary.state import Boundary
 from pepsbench.environment.base import Environment
+from pepsbench.environment.convert import as_boundary
+from pepsbench.network.lattice import rows_from_above
 
 
 def multi_row_error(environment: Environment) -> float:
@@ -13,7 +13,7 @@ def multi_row_error(environment: Environment) -> float:
     It is the norm of the fidelity's gradient, the largest over the cell.
     """
     boundary = as_boundary(environment)
-    return Stack.solve(rows_from_above(boundary.network), boundary.above).verified().error
+    return Boundary.solve(rows_from_above(boundary.network), boundary.above).solved_tightly().error
 
 
 def single_row_error(environment: Environment) -> float:
@@ -22,4 +22,4 @@ def single_row_error(environment: Environment) -> float:
     Raises `NotApplicable` for a cell with too many rows to block.
     """
     rows = rows_from_above(stacked_rows(environment.network))
-    return Stack.solve(rows, as_boundary(environment).above[:1]).verified().error
+    return Boundary.solve(rows, as_boundary(environment).above[:1]).solved_tightly().error

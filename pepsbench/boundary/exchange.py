@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from pepsbench.arrays import Array
-from pepsbench.boundary.channel import padded
-from pepsbench.boundary.gauge import from_centres, from_left
+from pepsbench.arrays import Array, padded
 from pepsbench.boundary.growth import Candidates, candidates
-from pepsbench.boundary.stack import Stack
+from pepsbench.boundary.state import Boundary
+from pepsbench.environment.canonical import from_centres, from_left
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.kernels.edges import rotated
 from pepsbench.linalg.decompositions import svd
@@ -41,24 +40,27 @@ _SWAPS = (
 )
 
 
-def rivals(stack: Stack) -> Iterator[Stack]:
-    """The stack with states exchanged across the cut, the closest calls first."""
+def rivals(boundary: Boundary) -> Iterator[Boundary]:
+    """The boundary with states exchanged across the cut, the closest calls first."""
     cuts = [
         [
             _Cut(*svd(bond), candidates(channel, x, 3, 0.0, rounds=3))
             for x, bond in enumerate(channel.target.bonds)
         ]
-        for channel in stack.channels
+        for channel in boundary.channels
     ]
     closeness = {swap: max(cut.closeness(swap) for row in cuts for cut in row) for swap in _SWAPS}
     for swap in sorted(_SWAPS, key=lambda swap: -closeness[swap]):
         if closeness[swap] > CLOSE:
             targets = [
                 _swapped(channel.target, row, swap)
-                for channel, row in zip(stack.channels, cuts, strict=True)
+                for channel, row in zip(boundary.channels, cuts, strict=True)
             ]
-            yield Stack.solve(
-                stack.rows, targets[-1:] + targets[:-1], stack.ends, float32=stack.float32
+            yield Boundary.solve(
+                boundary.rows,
+                [targets[-1], *targets[:-1]],
+                boundary.guesses,
+                mixed_precision=boundary.mixed_precision,
             )
 
 
@@ -76,7 +78,7 @@ class _Cut(NamedTuple):
         kept = self.schmidt[::-1][list(swap.kept)].sum()
         return float(self.outside.weights[list(swap.dropped)].sum() / max(kept, 1e-300))
 
-    def frames(self, swap: _Swap) -> tuple[Array, Array]:
+    def isometries(self, swap: _Swap) -> tuple[Array, Array]:
         """Isometries into the widened bond that put the new states in the place of the old."""
         size = len(self.schmidt)
         chosen = np.arange(size)
@@ -87,7 +89,7 @@ class _Cut(NamedTuple):
 
 
 def _swapped(state: UniformMPS, cuts: list[_Cut], swap: _Swap) -> UniformMPS:
-    frames = [cut.frames(swap) for cut in cuts]
+    isometries = [cut.isometries(swap) for cut in cuts]
     centres, bonds = [], []
     for x, cut in enumerate(cuts):
         after = (x + 1) % len(cuts)
@@ -95,9 +97,11 @@ def _swapped(state: UniformMPS, cuts: list[_Cut], swap: _Swap) -> UniformMPS:
         upper = np.concatenate([state.centre(x), leaving.columns * leaving.weights], 2)
         lower = entering.weights[:, None, None] * entering.rows
         wide = np.concatenate([upper, padded(lower, (len(lower), *upper.shape[1:]))])
-        first, last = frames[x][0].conj().T, frames[after][1].conj().T
+        first, last = isometries[x][0].conj().T, isometries[after][1].conj().T
         centres.append(rotated(first, wide, last))
-        bonds.append(first @ _extended(state.bonds[x], entering.weights) @ frames[x][1].conj().T)
+        bonds.append(
+            first @ _extended(state.bonds[x], entering.weights) @ isometries[x][1].conj().T
+        )
     return from_left(from_centres(centres, bonds).left, bonds, 1e-8)
 
 

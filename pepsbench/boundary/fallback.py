@@ -6,10 +6,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from pepsbench.boundary.base import Iterate, check_option
+from pepsbench.boundary.base import Iterate
 from pepsbench.boundary.power import Power
-from pepsbench.boundary.stack import Stack
+from pepsbench.boundary.state import Boundary
 from pepsbench.boundary.vumps import VUMPS, vumps_step
+from pepsbench.checks import check_range
 from pepsbench.driver.algorithm import Problem
 
 _ERRATIC = 3.0
@@ -31,29 +32,31 @@ class VUMPSWithFallback(Power):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_option("patience", self.patience, 1, 10_000, int)
+        check_range("patience", self.patience, 1, 10_000, int)
 
-    def iterate(self, start: Stack, problem: Problem) -> Iterator[Iterate]:
-        best, reason = yield from self._while_stable(start, problem.chi)
+    def iterate(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
+        best, reason = yield from self._while_stable(boundary, problem.chi)
         warning = (
             f"VUMPS became unstable ({reason}); fell back to the power method from its best "
             f"state, which had an error of {best.error:.1e}"
         )
         for iterate in super().iterate(best, problem):
-            yield Iterate(iterate.stack, "power", warnings=(warning,), method=Power.name)
+            yield Iterate(iterate.boundary, "power", warnings=(warning,), method=Power.name)
 
-    def _while_stable(self, stack: Stack, chi: int) -> Generator[Iterate, None, tuple[Stack, str]]:
-        best, waited, jumped = stack, 0, False
+    def _while_stable(
+        self, boundary: Boundary, chi: int
+    ) -> Generator[Iterate, None, tuple[Boundary, str]]:
+        best, waited, jumped = boundary, 0, False
         while True:
-            previous = stack.error
+            previous = boundary.error
             try:
-                stack = vumps_step(stack, chi)
+                boundary = vumps_step(boundary, chi)
             except (np.linalg.LinAlgError, ArithmeticError) as error:
                 return best, f"a step broke down: {error}"
-            if stack.error < max(best.error, _ROUNDING):
-                best, waited, jumped = stack, 0, False
+            if boundary.error < max(best.error, _ROUNDING):
+                best, waited, jumped = boundary, 0, False
             else:
-                waited, jumped = waited + 1, jumped or not stack.error < _ERRATIC * previous
+                waited, jumped = waited + 1, jumped or not boundary.error < _ERRATIC * previous
             if waited >= (self.patience if jumped else 5 * self.patience):
                 return best, f"no smaller error in {waited} iterations"
-            yield Iterate(stack, "vumps", method=VUMPS.name)
+            yield Iterate(boundary, "vumps", method=VUMPS.name)

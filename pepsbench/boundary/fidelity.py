@@ -1,11 +1,19 @@
-"""Applying rows to a boundary MPS with the best fidelity (VOMPS, arXiv:2001.11882)."""
+"""The MPS with the best fidelity to row·top (eq:multiSiteFidelity of the paper).
+
+     ┌── A_C ──┐                ┌── C ──┐
+    G_L ─ O ─ G_R = A_C′       G_L ─── G_R = C′
+     └─   │   ─┘                └─     ─┘
+
+These are the maps of VUMPS, applied once to the upper MPS in place of being diagonalised. G_L and
+G_R depend on the new MPS, so the fit iterates. Source: Vanhecke et al., arXiv:2001.11882.
+"""
 
 from typing import NamedTuple
 
-from pepsbench.boundary.chain import Accuracy
-from pepsbench.boundary.channel import Channel
-from pepsbench.boundary.gauge import from_centres
-from pepsbench.boundary.stack import TIGHTEST_SOLVE, Stack, solve_for_error
+from pepsbench.boundary.channel import TIGHTEST_SOLVE, Channel
+from pepsbench.boundary.state import Boundary
+from pepsbench.environment.canonical import from_centres
+from pepsbench.environment.channel import Accuracy
 
 _ROUNDING = 5 * TIGHTEST_SOLVE
 
@@ -18,29 +26,27 @@ class Fit(NamedTuple):
     max_steps: int
 
 
-def fitted(channel: Channel, fit: Fit, *, scale: float = 0.0, float32: bool = False) -> Channel:
+def fitted(channel: Channel, fit: Fit, *, scale: float = 0.0) -> Channel:
     """Move the target towards row·top. A gradient that starts below `scale` counts as `scale`."""
     goal = max(fit.reduction * min(max(channel.gradient_norm, scale), 0.1), _ROUNDING)
     for _ in range(fit.max_steps):
         if channel.error <= _ROUNDING:
             break
-        target = from_centres(channel.centres, channel.bonds)
-        accuracy = Accuracy(max(goal / 2, min(channel.gradient_norm / 200, 1e-3)), float32)
-        channel = Channel.solve(channel.top, channel.row, target, channel.ends, accuracy)
-        if max(channel.gradient_norm, channel.residual) <= goal:
+        target = from_centres(channel.A_C, channel.C)
+        tol = max(goal / 2, min(channel.gradient_norm / 200, 1e-3))
+        accuracy = Accuracy(tol, channel.mixed_precision)
+        channel = Channel.solve(channel.top, channel.row, target, channel.G.guess, accuracy)
+        if max(channel.gradient_norm, channel.G.residual) <= goal:
             break
     return channel
 
 
-def swept(stack: Stack, fit: Fit) -> Stack:
-    """One iteration of the power method: each row in turn applied to the newest state."""
-    channels, error = list(stack.channels), stack.error
+def rows_applied(boundary: Boundary, fit: Fit) -> Boundary:
+    """|Ψ_{y+1}⟩ ← the best fit to T_y|Ψ_y⟩, for each row y in turn."""
+    channels = list(boundary.channels)
     for y in range(len(channels)):
-        channels[y] = fitted(channels[y], fit, scale=error, float32=stack.float32)
+        channels[y] = fitted(channels[y], fit, scale=boundary.error)
         state, after = channels[y].target, (y + 1) % len(channels)
-        old = channels[after]
-        if state is not old.top:
-            channels[after] = solve_for_error(
-                state, old.row, old.target, old.ends, error, float32=stack.float32
-            )
-    return Stack(tuple(channels), stack.float32)
+        if state is not channels[after].top:
+            channels[after] = channels[after].between(state, channels[after].target, boundary.error)
+    return Boundary(tuple(channels))

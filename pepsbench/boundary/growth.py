@@ -1,11 +1,16 @@
-"""Widening a boundary MPS by the two-site states that its row creates (arXiv:1701.07035)."""
+"""Widening a boundary MPS by the two-site states that its row creates (arXiv:1701.07035).
+
+ ┌─ A_C ─ A_R ─┐
+G_L ─ O ─── O ─ G_R      N_L and N_R span what the target's A_L and A_R leave out. The
+ └─ N̄_L   N̄_R ─┘        singular vectors of this matrix are the states that a bond lacks.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.arrays import Array, Edge
-from pepsbench.boundary.channel import Channel, padded
+from pepsbench.arrays import Array, Edge, padded
+from pepsbench.boundary.channel import Channel
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.kernels.channel import apply_centre, apply_channel, apply_channel_leftward
 from pepsbench.linalg.decompositions import qr_positive, svd
@@ -14,6 +19,7 @@ GROWTH_FLOOR = 2e-13
 """Lighter states are not added. It lies above the floor of truncation, so bonds do not flicker."""
 
 _OVERSAMPLING = 16
+"""Further random vectors in the sketch, which make its leading ones accurate."""
 
 
 class Candidates(NamedTuple):
@@ -66,18 +72,18 @@ def candidates(channel: Channel, x: int, count: int, floor: float, rounds: int =
     count = min(room, count)
     if count <= 0:
         return Candidates(left[:, :, :0], right[:0], np.zeros(0))
-    g_left, g_right = channel.lefts[x - 1], channel.rights[x]
+    G_L, G_R = channel.G.G_L[x - 1], channel.G.G_R[x]
     first, second = channel.top.centre(x - 1), channel.top.right[x]
     before, after = channel.row[x - 1], channel.row[x]
 
     def on_rows(rows: Array) -> Array:
         bottom = rows.conj().reshape(-1, *right.shape[1:])
-        moved = apply_channel_leftward(g_right, second, after, bottom)
-        return apply_centre(g_left, first, before, moved).reshape(len(tall), -1)
+        moved = apply_channel_leftward(G_R, second, after, bottom)
+        return apply_centre(G_L, first, before, moved).reshape(len(tall), -1)
 
     def on_columns(columns: Array) -> Array:
-        moved = apply_channel(g_left, first, before, columns.conj().reshape(*left.shape[:2], -1))
-        return apply_centre(moved, second, after, g_right).reshape(-1, wide.shape[1])
+        moved = apply_channel(G_L, first, before, columns.conj().reshape(*left.shape[:2], -1))
+        return apply_centre(moved, second, after, G_R).reshape(-1, wide.shape[1])
 
     sketch = np.random.default_rng(size).standard_normal(
         (wide.shape[1], min(room, count + _OVERSAMPLING))

@@ -1,22 +1,32 @@
-"""VUMPS while it gains fast, then direct minimisation (paper, Sec. VI.A)."""
+"""VUMPS while it gains fast, then direct minimisation: the hybrid of the paper's Sec. VI.A.
+
+    start ─ `vumps` steps ─→ `direct` steps ─→ settled ─ `exchange` of states ─→ larger λ?
+                                   ↑──────────────────────────────────────────────┘
+
+An iteration costs as much as one of the method at work.
+"""
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import ClassVar
 
-from pepsbench.boundary.base import Iterate, check_option
-from pepsbench.boundary.direct import Direct, descend
+from pepsbench.boundary.base import Iterate
+from pepsbench.boundary.direct import SOFTNESS, Direct, descend
 from pepsbench.boundary.exchange import rivals
-from pepsbench.boundary.stack import Stack
+from pepsbench.boundary.state import Boundary
 from pepsbench.boundary.vumps import vumps_step
+from pepsbench.checks import check_range
 from pepsbench.driver.algorithm import Problem
 
 _SETTLED = 3e-3
 """An error of this share of the smallest Schmidt value tells the optima apart."""
-_SOFTNESS = 30
-"""ln λ is taken to lie within this times error² of its optimum."""
 _MAX_TRIAL_STEPS = 40
+"""A rival that has not won by then is given up."""
+_VISIBLE_CUT = 1e-6
+"""Exchanging lighter states than this, or than 30·tol, changes nothing that shows."""
+_MEASURABLE = 1e-6
+"""Below this error, the gain of a step is lost in the rounding of ln λ."""
 _LONG_STEP = 10
 """A VUMPS step that does the work of this many power steps shows a nearly gapless row."""
 _EXCHANGE = ("state exchange",)
@@ -39,56 +49,60 @@ class Hybrid(Direct):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        check_option("exchanges", self.exchanges, 0, 100, int)
-        check_option("switch_rate", self.switch_rate, 0, 1)
+        check_range("exchanges", self.exchanges, 0, 100, int)
+        check_range("switch_rate", self.switch_rate, 0, 1)
 
-    def iterate(self, start: Stack, problem: Problem) -> Iterator[Iterate]:
-        stages, is_open = self._stages(start, problem), True
+    def iterate(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
+        stages, is_open = self._stages(boundary, problem), True
         shortcuts: tuple[str, ...] = ()
         while (iterate := next(stages, None)) is not None:
-            stack = iterate.stack
-            matters = is_open and self._cut_matters(stack, problem)
+            boundary = iterate.boundary
+            matters = is_open and self._cut_matters(boundary, problem)
             yield iterate._replace(provisional=matters, shortcuts=shortcuts)
-            if matters and stack.error < _SETTLED * stack.lightest_kept(problem.chi):
-                winner = yield from self._contest(stack, problem)
+            if matters and boundary.error < _SETTLED * boundary.lightest_kept(problem.chi):
+                winner = yield from self._contest(boundary, problem)
                 is_open = winner is not None
                 if winner is not None:
                     stages, shortcuts = self._direct_stage(winner, problem), _EXCHANGE
 
-    def first_iterate(self, start: Stack, problem: Problem) -> Iterate:
+    def first_iterate(self, start: Boundary, problem: Problem) -> Iterate:
         return Iterate(start, "start", provisional=self._cut_matters(start, problem))
 
-    def _cut_matters(self, stack: Stack, problem: Problem) -> bool:
+    def _cut_matters(self, boundary: Boundary, problem: Problem) -> bool:
         """Whether another choice of states could show at this tolerance."""
-        return self.exchanges > 0 and stack.lightest_kept(problem.chi) > max(30 * problem.tol, 1e-6)
+        return self.exchanges > 0 and boundary.lightest_kept(problem.chi) > max(
+            30 * problem.tol, _VISIBLE_CUT
+        )
 
-    def _stages(self, stack: Stack, problem: Problem) -> Iterator[Iterate]:
-        errors, is_gapless = [stack.error], False
+    def _stages(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
+        errors, is_gapless = [boundary.error], False
         while True:
-            before, stack = stack, vumps_step(stack, problem.chi)
-            errors.append(stack.error)
-            yield Iterate(stack, "vumps")
-            if before.error > 1e-6:  # a power step gains about error²/2
-                gain = (stack.log_value - before.log_value) / len(stack.bond_dims)
+            before, boundary = boundary, vumps_step(boundary, problem.chi)
+            errors.append(boundary.error)
+            yield Iterate(boundary, "vumps")
+            if before.error > _MEASURABLE:  # a power step gains about error²/2
+                gain = (boundary.log_value - before.log_value) / len(boundary.bond_dims)
                 is_gapless |= gain > _LONG_STEP * before.error**2 / 2
             # L-BFGS has no answer to a small gap, so VUMPS then stays while it gains at all.
             window, rate = (20, 0.98) if is_gapless else (3, self.switch_rate)
             if len(errors) > window and not errors[-1] < errors[-1 - window] * rate**window:
                 break
-        yield from self._direct_stage(stack, problem)
+        yield from self._direct_stage(boundary, problem)
 
-    def _direct_stage(self, stack: Stack, problem: Problem) -> Iterator[Iterate]:
-        return (Iterate(better, "direct") for better in descend(stack, problem, self.memory))
+    def _direct_stage(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
+        return (Iterate(better, "direct") for better in descend(boundary, problem, self.memory))
 
-    def _contest(self, holder: Stack, problem: Problem) -> Generator[Iterate, None, Stack | None]:
+    def _contest(
+        self, holder: Boundary, problem: Problem
+    ) -> Generator[Iterate, None, Boundary | None]:
         """The first rival that beats `holder`. Until then the steps report `holder`."""
         goal = _SETTLED * holder.lightest_kept(problem.chi)
-        bar = holder.log_value + _SOFTNESS * holder.error**2 + 1e-13
+        bar = holder.log_value + SOFTNESS * holder.error**2 + 1e-13
         for rival in islice(rivals(holder), self.exchanges):
             for trial in islice(descend(rival, problem, self.memory), _MAX_TRIAL_STEPS):
                 if trial.log_value > bar:
                     return trial
                 yield Iterate(holder, "exchange", provisional=True, shortcuts=_EXCHANGE)
-                if trial.error < goal or trial.log_value + _SOFTNESS * trial.error**2 < bar:
+                if trial.error < goal or trial.log_value + SOFTNESS * trial.error**2 < bar:
                     break
         return None

@@ -8,67 +8,72 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pepsbench.boundary.assemble import same_tensors
-from pepsbench.boundary.chain import Accuracy
-from pepsbench.boundary.channel import Channel, Ends, Row, padded
-from pepsbench.boundary.convert import as_boundary
-from pepsbench.boundary.fidelity import Fit, fitted, swept
-from pepsbench.boundary.gauge import canonical, smallest_schmidt_values, truncated
+from pepsbench.arrays import padded
+from pepsbench.boundary.channel import Channel
+from pepsbench.boundary.fidelity import Fit, fitted, rows_applied
 from pepsbench.boundary.growth import GROWTH_FLOOR, widened
-from pepsbench.boundary.layout import rows_from_above, rows_from_below
-from pepsbench.boundary.messages import product_states
-from pepsbench.boundary.stack import Stack, solve_for_error
+from pepsbench.boundary.state import Boundary
 from pepsbench.driver.algorithm import Problem
 from pepsbench.environment.base import Environment
+from pepsbench.environment.belief_propagation import product_states
+from pepsbench.environment.canonical import canonical, schmidt_values, truncated
+from pepsbench.environment.channel import Accuracy, Guess
+from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.mps import UniformMPS
-from pepsbench.network.cell import Network
+from pepsbench.network.lattice import Row, rows_from_above, rows_from_below
 
 _SUDDEN_END = 1e-7
 """A Schmidt spectrum that stops above this has not simply decayed to rounding."""
 
 
-def starting_stacks(problem: Problem, *, both_sides: bool, float32: bool) -> list[Stack]:
+def starting_boundaries(
+    problem: Problem, *, both_sides: bool, mixed_precision: bool
+) -> list[Boundary]:
     """The upper boundary and, if asked for, the lower one upside down."""
     network, guesses = problem.network, None
     if problem.start is None:
         above, below = product_states(network, problem.seed)
     else:
-        above, below, guesses = warm_states(network, problem.start)
-    stacks = [Stack.solve(rows_from_above(network), above, guesses, float32=float32)]
+        above, below, guesses = warm_states(problem.start, problem)
+    boundaries = [
+        Boundary.solve(rows_from_above(network), above, guesses, mixed_precision=mixed_precision)
+    ]
     if both_sides:
-        stacks.append(Stack.solve(rows_from_below(network), below[::-1], float32=float32))
+        boundaries.append(
+            Boundary.solve(rows_from_below(network), below[::-1], mixed_precision=mixed_precision)
+        )
     if problem.start is not None:  # its error may be far below what a first solve resolves
-        stacks = [stack.verified() for stack in stacks]
-    return [grown(stack, problem.chi) for stack in stacks]
+        boundaries = [boundary.solved_tightly() for boundary in boundaries]
+    return [grown(boundary, problem.chi) for boundary in boundaries]
 
 
-def grown(stack: Stack, chi: int) -> Stack:
+def grown(boundary: Boundary, chi: int) -> Boundary:
     """Brought to bond dimension `chi`, or to the rank of the boundary if that is less."""
-    if max(stack.bond_dims) > chi:
-        stack = stack.truncated(chi)
+    if max(boundary.bond_dims) > chi:
+        boundary = boundary.truncated(chi)
     for _ in range(chi.bit_length() + 1):
-        wider = stack.widened(chi)
-        if wider is stack:
-            wider = _probed(stack, chi)
-        if wider is stack:
-            return stack
-        stack = swept(swept(wider, Fit(0.1, 2)), Fit(0.1, 2)).regauged()
-    return stack.widened(chi)
+        wider = boundary.widened(chi)
+        if wider is boundary:
+            wider = _probed(boundary, chi)
+        if wider is boundary:
+            return boundary
+        boundary = rows_applied(rows_applied(wider, Fit(0.1, 2)), Fit(0.1, 2)).regauged()
+    return boundary.widened(chi)
 
 
-def _probed(stack: Stack, chi: int) -> Stack:
+def _probed(boundary: Boundary, chi: int) -> Boundary:
     """Widened by way of random states, or itself if the rows give those no weight.
 
     Two-site states miss correlations that skip a site, and a narrow MPS would pass as converged.
     """
     if not any(
-        len(bond) < chi and smallest > _SUDDEN_END
-        for state in stack.states
-        for bond, smallest in zip(state.bonds, smallest_schmidt_values(state), strict=True)
+        len(bond) < chi and smallest[-1] > _SUDDEN_END
+        for state in boundary.states
+        for bond, smallest in zip(state.bonds, schmidt_values(state), strict=True)
     ):
-        return stack
+        return boundary
     rng, channels = np.random.default_rng(0), []
-    for channel in stack.channels:
+    for channel in boundary.channels:
         if all(site.dims[2] == 1 for site in channel.row):
             channels.append(channel)
             continue
@@ -81,30 +86,32 @@ def _probed(stack: Stack, chi: int) -> Stack:
         trial = Channel.solve(channel.top, channel.row, canonical(noisy), None, Accuracy(1e-8))
         channels.append(fitted(trial, Fit(1e-10, 6)))
     states = [truncated(channel.target).mps for channel in channels[-1:] + channels[:-1]]
-    if sum(len(bond) for state in states for bond in state.bonds) <= sum(stack.bond_dims):
-        return stack
-    return Stack.solve(stack.rows, states, float32=stack.float32)
+    if sum(len(bond) for state in states for bond in state.bonds) <= sum(boundary.bond_dims):
+        return boundary
+    return Boundary.solve(boundary.rows, states, mixed_precision=boundary.mixed_precision)
 
 
 def pushed_through(top: UniformMPS, row: Row, chi: int, tol: float) -> UniformMPS:
     """The MPS of bond dimension `chi` with the best fidelity to row·top, from no guess."""
     rng, size = np.random.default_rng(0), min(chi, 4)
     guess = [rng.uniform(-0.5, 1, (size, site.dims[2], size)) for site in row]
-    channel = fitted(solve_for_error(top, row, canonical(guess), None, 1e-2), Fit(0.01, 6))
+    channel = fitted(Channel.solve_for_error(top, row, canonical(guess), None, 1e-2), Fit(0.01, 6))
     for _ in range(2 * chi.bit_length()):
         wider = widened(channel, chi, GROWTH_FLOOR)
         if wider is channel.target:
             break
-        channel = fitted(solve_for_error(top, row, wider, channel.ends, channel.error), Fit(0.1, 3))
+        channel = fitted(
+            Channel.solve_for_error(top, row, wider, channel.G.guess, channel.error), Fit(0.1, 3)
+        )
     target = fitted(channel, Fit(tol / max(min(channel.error, 0.1), tol), 100)).target
     return truncated(target).mps
 
 
 def warm_states(
-    network: Network, start: Environment
-) -> tuple[list[UniformMPS], list[UniformMPS], list[Ends] | None]:
+    start: Environment, problem: Problem
+) -> tuple[list[UniformMPS], list[UniformMPS], list[Guess] | None]:
     """The start's MPSs, repeated if its cell is smaller, and its G where those can be reused."""
-    old = start.network
+    old, network = start.network, problem.network
     start.check_fit(network)
     given = as_boundary(start, 1e-6)
     down, across = network.rows // old.rows, network.columns // old.columns
@@ -114,6 +121,6 @@ def warm_states(
         return wide * down
 
     following = given.above[1:] + given.above[:1]
-    reusable = all(same_tensors(a, b.conj()) for a, b in zip(following, given.below, strict=True))
-    ends = [Ends(g[0], h[-1]) for g, h in zip(given.lefts, given.rights, strict=True)]
+    reusable = all(a.is_conjugate_of(b) for a, b in zip(following, given.below, strict=True))
+    ends = [(g[0], h[-1]) for g, h in zip(given.lefts, given.rights, strict=True)]
     return repeated(given.above), repeated(given.below), ends * down if reusable else None

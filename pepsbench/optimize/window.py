@@ -14,7 +14,7 @@ from numbers import Integral
 
 import numpy as np
 
-from pepsbench.boundary.convert import as_boundary
+from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.errors import InputError
 from pepsbench.measure.sums.overlap import OpenBraSum

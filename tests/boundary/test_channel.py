@@ -3,15 +3,15 @@ import pytest
 
 from pepsbench import Network, contract
 from pepsbench.boundary.balance import Balanced
-from pepsbench.boundary.chain import composed
-from pepsbench.boundary.convert import as_boundary
 from pepsbench.boundary.errors import single_row_error
-from pepsbench.boundary.gauge import canonical
 from pepsbench.boundary.growth import candidates
-from pepsbench.boundary.layout import rows_from_above
-from pepsbench.boundary.stack import Stack
+from pepsbench.boundary.state import Boundary
+from pepsbench.environment.canonical import canonical
+from pepsbench.environment.channel import composed
+from pepsbench.environment.convert import as_boundary
 from pepsbench.measure.local import magnetization
 from pepsbench.network.hermiticity import hermitian_two_row_cell
+from pepsbench.network.lattice import rows_from_above
 from pepsbench.network.symmetry import project_c4v, project_reflection
 from tests.support import random_array, random_peps
 
@@ -27,19 +27,19 @@ def test_the_gradient_matches_finite_differences(rows):
     left = states[0].left[0]
     direction = noise - left @ np.tensordot(left.conj(), noise, ((0, 1), (0, 1)))
 
-    def stack(step):
+    def boundary(step):
         moved = canonical([left + step * direction, states[0].left[1]]) if step else states[0]
-        return Stack.solve(rows_from_above(network), [moved, *states[1:]], expected_error=0)
+        return Boundary.solve(rows_from_above(network), [moved, *states[1:]], expected_error=0)
 
-    gradient = stack(0).channels[-1].gradients[0]
-    slope = (stack(1e-5).log_value - stack(-1e-5).log_value) / 2e-5
+    gradient = boundary(0).channels[-1].gradients[0]
+    slope = (boundary(1e-5).log_value - boundary(-1e-5).log_value) / 2e-5
     assert -slope == pytest.approx(np.vdot(gradient, direction @ states[0].bonds[1]).real, rel=1e-4)
 
 
 def test_candidates_are_the_states_of_a_wider_optimum():
     network = Network.of(project_c4v(random_peps(0, 2, True)))
     narrow, wide = (contract(network, chi, "hybrid").environment.above for chi in (4, 10))
-    channel = Stack.solve(rows_from_above(network), narrow).channels[0]
+    channel = Boundary.solve(rows_from_above(network), narrow).channels[0]
     schmidt = np.linalg.svd(wide[0].bonds[0], compute_uv=False)
     np.testing.assert_allclose(candidates(channel, 0, 2, 0.0).weights, schmidt[4:6], rtol=0.15)
 

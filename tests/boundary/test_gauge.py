@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pepsbench.boundary.blocking import merged, split
-from pepsbench.boundary.gauge import canonical, from_left, gauge_mismatch, truncated
+from pepsbench.environment.canonical import canonical, from_left, gauge_mismatch, truncated
 from tests.support import random_array
 
 

@@ -6,7 +6,7 @@ from pepsbench.boundary.direct import Direct
 from pepsbench.boundary.errors import multi_row_error, single_row_error
 from pepsbench.boundary.fallback import VUMPSWithFallback
 from pepsbench.boundary.hybrid import Hybrid
-from pepsbench.boundary.layout import find_mirror
+from pepsbench.boundary.mirror import find_mirror
 from pepsbench.boundary.power import Power
 from pepsbench.boundary.vumps import VUMPS
 from pepsbench.io.sources import load_state

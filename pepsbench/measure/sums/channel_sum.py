@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.boundary.convert import as_boundary
+from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.kernels.channel import apply_channel, apply_channel_leftward, flip
 from pepsbench.linalg.krylov import Eigenpair, dominant_eigenpair

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.boundary.convert import as_boundary
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.convert import as_boundary
 from pepsbench.measure.sums.overlap import Probe
 from pepsbench.measure.sums.result import SumStatus
 from pepsbench.measure.sums.row import FIXED_POINT_TOLERANCE, Row, rows_of

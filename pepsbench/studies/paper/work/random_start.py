@@ -3,8 +3,8 @@
 import numpy as np
 
 from pepsbench.bench.execution.job import Job, Output
-from pepsbench.boundary.assemble import assemble
-from pepsbench.boundary.gauge import canonical
+from pepsbench.environment.assemble import assemble
+from pepsbench.environment.canonical import canonical
 
 
 def random_boundary(job: Job, gaussian: bool = False) -> Output:

@@ -29,7 +29,7 @@ class Truncation(NamedTuple):
 
 
 def from_centres(centres: Sequence[Edge], bonds: Sequence[Array]) -> UniformMPS:
-    """The isometries that best fit `left·C = M^c = C·right`, as in VUMPS."""
+    """The isometries that best fit A_L·C = A_C = C·A_R (eq:vumps2), given each A_C and C."""
     length = len(centres)
     columns = [qr_positive(bond)[0].conj().T for bond in bonds]
     rows = [_lq(bond)[1].conj().T for bond in bonds]
@@ -42,16 +42,16 @@ def from_centres(centres: Sequence[Edge], bonds: Sequence[Array]) -> UniformMPS:
 
 
 def from_left(left: Sequence[Edge], near: Sequence[Array], tol: float = 0.0) -> UniformMPS:
-    """The MPS of these left isometries, in the gauge of the bonds `near`, to keep warm starts."""
+    """The MPS of these A_L, in the gauge of the matrices C in `near`, to keep warm starts."""
     right, bonds = _right_orthonormal(left, near[0], tol)
-    frames = [_lq(bond)[1] for bond in near]
+    rotations = [_lq(bond)[1] for bond in near]
     return UniformMPS(
         tuple(left),
         tuple(
-            rotated(frames[x].conj().T, tensor, frames[(x + 1) % len(left)])
+            rotated(rotations[x].conj().T, tensor, rotations[(x + 1) % len(left)])
             for x, tensor in enumerate(right)
         ),
-        tuple(bond @ frame for bond, frame in zip(bonds, frames, strict=True)),
+        tuple(C @ rotation for C, rotation in zip(bonds, rotations, strict=True)),
     )
 
 
@@ -87,13 +87,13 @@ def truncated(mps: UniformMPS, chi: int | None = None, tol: float = 0.0) -> Trun
     return Truncation(from_left(left, bonds, tol), us[0], vhs[0])
 
 
-def smallest_schmidt_values(mps: UniformMPS) -> list[float]:
-    """One for each bond."""
-    return [float(np.linalg.svd(bond, compute_uv=False)[-1]) for bond in mps.bonds]
+def schmidt_values(mps: UniformMPS) -> list[Array]:
+    """Of each bond, largest first."""
+    return [np.linalg.svd(C, compute_uv=False) for C in mps.bonds]
 
 
 def gauge_mismatch(mps: UniformMPS) -> float:
-    """The largest `‖left·C − C·right‖`: zero if both describe one state."""
+    """The largest ‖A_L·C − C·A_R‖: zero if both describe one state."""
     return max(
         float(
             np.linalg.norm(mps.centre(x).ravel() - (bond @ right.reshape(len(right), -1)).ravel())

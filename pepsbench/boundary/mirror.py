@@ -1,22 +1,8 @@
-"""A network as rows, seen from above or from below, and the mirror that relates the two."""
+"""The mirror that gives the lower boundary from the upper one, and the variational principle."""
 
-from pepsbench.boundary.channel import Row
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.network.cell import Network
 from pepsbench.network.hermiticity import is_adjoint_pair, is_hermitian
-
-
-def rows_from_above(network: Network) -> tuple[Row, ...]:
-    return tuple(
-        tuple(network.site(y, x) for x in range(network.columns)) for y in range(network.rows)
-    )
-
-
-def rows_from_below(network: Network) -> tuple[Row, ...]:
-    """The network upside down: the upper boundary of these rows is its lower one."""
-    return tuple(
-        tuple(site.permuted("dlur") for site in row) for row in reversed(rows_from_above(network))
-    )
 
 
 def find_mirror(network: Network) -> int | None:

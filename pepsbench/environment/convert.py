@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from pepsbench.boundary.assemble import assemble
-from pepsbench.boundary.channel import Ends
-from pepsbench.boundary.gauge import SCHMIDT_FLOOR, canonical, from_left
+from pepsbench.environment.assemble import assemble
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.canonical import SCHMIDT_FLOOR, canonical, from_left
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.channel import flip
 from pepsbench.linalg.decompositions import qr_positive
@@ -29,12 +28,12 @@ def as_boundary(environment: Environment, tol: float = 1e-11) -> BoundaryEnviron
 
 
 def _from_symmetric(environment: SymmetricEnvironment, tol: float) -> BoundaryEnvironment:
-    """At the fixed point M^l = c·T·c⁻¹, C = c² and G = T, so the solves only polish."""
+    """With the corner c, A_L = c·T·c⁻¹, C = c² and G = T; so the solves only polish."""
     corner = environment.corner / np.abs(environment.corner).max()
     size = int(np.sum(corner**2 > SCHMIDT_FLOOR))
     corner, edge = corner[:size], environment.edge[:size, :, :size]
     isometry, _ = qr_positive((corner[:, None, None] * edge).reshape(-1, size))
     left = (isometry * np.sign(corner)).reshape(edge.shape)
     above = from_left([left], [np.diag(corner**2)])
-    guess = Ends(flip(edge), edge)
+    guess = (flip(edge), edge)
     return assemble(environment.network, [above], [above.conj()], tol, [guess]).environment

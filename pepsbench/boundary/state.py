@@ -1,0 +1,126 @@
+"""The boundary MPSs on one side of every row: T_y|Ψ_y⟩ ≈ Λ_y|Ψ_{y+1}⟩ (eq:multiEigEq)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pepsbench.boundary.channel import FIRST_ERROR, Channel, inner_tol
+from pepsbench.boundary.growth import GROWTH_FLOOR, widened
+from pepsbench.environment.canonical import SCHMIDT_FLOOR, from_left, schmidt_values, truncated
+from pepsbench.environment.channel import Guess
+from pepsbench.environment.mps import UniformMPS
+from pepsbench.kernels.edges import rotated
+from pepsbench.network.lattice import Row
+
+
+@dataclass(frozen=True, eq=False)
+class Boundary:
+    """`channels[y]` is ⟨states[y+1]|rows[y]|states[y]⟩, with y periodic."""
+
+    channels: tuple[Channel, ...]
+
+    @classmethod
+    def solve(
+        cls,
+        rows: Sequence[Row],
+        states: Sequence[UniformMPS],
+        guesses: Sequence[Guess] | None = None,
+        expected_error: float = FIRST_ERROR,
+        mixed_precision: bool = False,
+    ) -> Boundary:
+        """Solve every channel, as accurately as the error that comes out requires."""
+        targets = [*states[1:], states[0]]
+        parts = zip(states, rows, targets, guesses or [None] * len(rows), strict=True)
+        return cls(
+            tuple(Channel.solve_for_error(*part, expected_error, mixed_precision) for part in parts)
+        )
+
+    @property
+    def rows(self) -> list[Row]:
+        return [channel.row for channel in self.channels]
+
+    @property
+    def states(self) -> list[UniformMPS]:
+        return [channel.top for channel in self.channels]
+
+    @property
+    def guesses(self) -> list[Guess]:
+        return [channel.G.guess for channel in self.channels]
+
+    @property
+    def mixed_precision(self) -> bool:
+        return self.channels[0].mixed_precision
+
+    @cached_property
+    def error(self) -> float:
+        """The paper's multi-row error: the residual of eq:multiEigEqTangent."""
+        return float(np.max([channel.error for channel in self.channels]))
+
+    @property
+    def inner_tol(self) -> float:
+        return inner_tol(self.error)
+
+    @property
+    def log_value(self) -> float:
+        """Σ ln|Λ_y|. This is the variational ln|λ| of a cell where there is such a principle."""
+        return sum(channel.log_value for channel in self.channels)
+
+    @property
+    def bond_dims(self) -> list[int]:
+        return [len(C) for state in self.states for C in state.bonds]
+
+    def lightest_kept(self, chi: int) -> float:
+        """The smallest Schmidt value of the most severely cut bond; zero if `chi` cuts none."""
+        spectra = [values for state in self.states for values in schmidt_values(state)]
+        return max((float(values[-1]) for values in spectra if len(values) >= chi), default=0.0)
+
+    def moved_to(
+        self, states: Sequence[UniformMPS], guesses: Sequence[Guess] | None = None
+    ) -> Boundary:
+        """The boundary of nearby states in the same gauge."""
+        guesses = guesses or self.guesses
+        return self.solve(self.rows, states, guesses, self.error, self.mixed_precision)
+
+    def moved_to_targets(self, targets: Sequence[UniformMPS]) -> Boundary:
+        """The same, given a new target for each channel."""
+        return self.moved_to([targets[-1], *targets[:-1]])
+
+    def solved_tightly(self) -> Boundary:
+        """The same states, solved again in double precision and far more tightly.
+
+        Near criticality the channel's small gap magnifies the residual of a solve.
+        """
+        tight = self.solve(self.rows, self.states, self.guesses, self.error / 100).channels
+        return Boundary(tuple(replace(c, mixed_precision=self.mixed_precision) for c in tight))
+
+    def regauged(self) -> Boundary:
+        """With the A_R and C that belong exactly to each A_L."""
+        tol = self.inner_tol / 100
+        return self.moved_to([from_left(state.left, state.bonds, tol) for state in self.states])
+
+    def truncated(self, chi: int) -> Boundary:
+        cuts = [truncated(state, chi, self.inner_tol) for state in self.states]
+        guesses = [
+            (rotated(top.u.T, G_L, target.u.conj()), rotated(top.vh, G_R, target.vh.conj().T))
+            for (G_L, G_R), top, target in zip(self.guesses, cuts, cuts[1:] + cuts[:1], strict=True)
+        ]
+        return self.moved_to([cut.mps for cut in cuts], guesses)
+
+    def widened(self, chi: int, floor: float = GROWTH_FLOOR) -> Boundary:
+        """With room, up to `chi`, for the states that the rows create. Itself if there are none.
+
+        The new states start with no weight, and what they should have shows up in the error.
+        """
+        targets = [widened(channel, chi, floor) for channel in self.channels]
+        if all(new is old.target for new, old in zip(targets, self.channels, strict=True)):
+            return self
+        return self.moved_to_targets(targets)
+
+    def resized(self, chi: int) -> Boundary:
+        """Keep the bonds at the numerical rank of the boundary where that is below `chi`."""
+        smallest = min(values[-1] for state in self.states for values in schmidt_values(state))
+        return (self.truncated(chi) if smallest < SCHMIDT_FLOOR / 2 else self).widened(chi)
