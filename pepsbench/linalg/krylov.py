@@ -18,9 +18,13 @@ TIGHTEST = 2e-15
 """Relative residuals below this are rounding."""
 
 _ROUGH_ERROR = 1e-6
+"""The relative error of one application in single precision."""
 _TIE = 1e-9
-_BASIS_BYTES = 2**29
+"""Magnitudes that agree to this are tied, as λ and −λ are."""
+_BASIS_BYTES, _BASIS_SIZES = 2**29, (8, 32)
+"""The basis is restarted at this memory, but within these counts of vectors."""
 _COSTLY_SIZE = 8000
+"""For smaller vectors a test of convergence costs as much as an application."""
 
 
 class Eigenpair(NamedTuple):
@@ -49,7 +53,9 @@ def dominant_eigenpair(
     is so small that its rounding stays below `tol` (Simoncini and Szyld's inexact Krylov).
     """
     tol = max(tol, TIGHTEST)
-    basis = _Basis(guess, apply(guess), weigh)
+    image = apply(guess)
+    capacity = _BASIS_BYTES // (guess.size * np.result_type(guess, image).itemsize)
+    basis = Arnoldi(guess, image, int(np.clip(capacity, *_BASIS_SIZES)), weigh)
     applications = next_test = 1
     while True:
         exhausted = basis.is_invariant or applications >= max_applications
@@ -57,7 +63,6 @@ def dominant_eigenpair(
             value, image, residual = _ritz_pair(basis.projection)
             if residual <= tol or exhausted:
                 break
-            # For small vectors the test costs as much as an application.
             next_test = applications + 1 + (basis.size // 4 if guess.size < _COSTLY_SIZE else 0)
             if basis.is_full:
                 basis.restart()
@@ -92,12 +97,16 @@ def _ritz_pair(projection: Array) -> tuple[complex, Array, float]:
     return value.item(), image, float(np.linalg.norm(rest) / scale)
 
 
-class _Basis:
-    """Rows V, orthonormal once weighed, with `map(V[:size]) = projection.T @ V[:size + 1]`."""
+class Arnoldi:
+    """A Krylov basis of up to `limit` vectors, begun from `guess` and its `image`.
 
-    def __init__(self, guess: Array, image: Array, weigh: LinearMap | None) -> None:
-        dtype = np.result_type(guess, image)
-        self._limit = int(np.clip(_BASIS_BYTES // (guess.size * dtype.itemsize), 8, 32))
+    Its rows V are orthonormal once weighed, and `map(V[:size]) = projection.T @ V[:size + 1]`.
+    """
+
+    def __init__(
+        self, guess: Array, image: Array, limit: int, weigh: LinearMap | None = None
+    ) -> None:
+        dtype, self._limit = np.result_type(guess, image), limit
         self._shape, self._weigh = guess.shape, weigh
         self._vectors = np.empty((self._limit + 1, guess.size), dtype)
         self._weighed = np.empty_like(self._vectors) if weigh else self._vectors
@@ -113,6 +122,10 @@ class _Basis:
     @property
     def projection(self) -> Array:
         return self._projection[: self.size + 1, : self.size]
+
+    @property
+    def vectors(self) -> Array:
+        return self._vectors[: self.size]
 
     @property
     def newest(self) -> Array:
@@ -141,7 +154,9 @@ class _Basis:
             vector -= column[:count] @ self._vectors[:count]
         column[count] = norm = np.linalg.norm(weighed)
         self.size = count
-        self.is_invariant = count >= len(vector) or not norm > 2e-16 * np.abs(column).max()
+        self.is_invariant = (
+            count >= len(vector) or not norm > np.finfo(float).eps * np.abs(column).max()
+        )
         if norm > 0:
             weighed /= norm
             if self._weigh:

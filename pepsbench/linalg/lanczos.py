@@ -11,6 +11,7 @@ from pepsbench.arrays import Array
 from pepsbench.linalg.krylov import LinearMap
 
 _MAX_STEPS = 3000
+"""The need grows as √ξ, so only a map that is not Hermitian runs out."""
 
 
 def largest_magnitude(apply: LinearMap, start: Array, residual: float) -> float:
@@ -24,10 +25,10 @@ def largest_magnitude(apply: LinearMap, start: Array, residual: float) -> float:
         image -= diagonal[-1] * vector
         coupling = float(np.linalg.norm(image))
         values, vectors = scipy.linalg.eigh_tridiagonal(diagonal, couplings)
-        sizes, doubts = np.abs(values[[0, -1]]), coupling * np.abs(vectors[-1, [0, -1]])
+        sizes, residuals = np.abs(values[[0, -1]]), coupling * np.abs(vectors[-1, [0, -1]])
         largest = float(sizes.max())
         # The other end of the spectrum may still overtake.
-        if coupling == 0 or np.all(sizes + doubts <= largest * (1 + residual)):
+        if coupling == 0 or np.all(sizes + residuals <= largest * (1 + residual)):
             return largest
         couplings.append(coupling)
         vector, previous = image / coupling, vector

@@ -18,7 +18,11 @@ DEGENERATE = 1e-7
 """Magnitudes that agree to this are taken as equal."""
 
 _DENSE_UP_TO = 40
+"""A map this small takes fewer applications to write out than to iterate."""
 _MAX_RESTARTS = 300
+"""ARPACK's own limit is ten times the dimension, which at large χ never comes."""
+_SAME_SPAN = 1e-10
+"""The real and imaginary parts of a conjugate pair of vectors repeat each other to this."""
 
 
 def leading_magnitudes(
@@ -72,7 +76,7 @@ def _by_deflation(
         if not np.iscomplexobj(start) and np.iscomplexobj(vectors):
             # A real map's complex eigenvalues come in pairs, of which ARPACK may return half.
             values = np.concatenate([values, [v for v in values.conj() if v not in values]])
-            vectors = scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), 1e-10)
+            vectors = scipy.linalg.orth(np.hstack([vectors.real, vectors.imag]), _SAME_SPAN)
         largest = np.abs(values).max()
         found = np.sort(np.concatenate([found, np.abs(values)]))[::-1]
         # All that is left is at most `largest`; it cannot displace a value that large.

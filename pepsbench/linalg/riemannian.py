@@ -1,4 +1,8 @@
-"""Preconditioned L-BFGS on a product of Grassmann manifolds (Hauru et al., arXiv:2007.03638)."""
+"""Preconditioned L-BFGS on a product of Grassmann manifolds (Hauru et al., arXiv:2007.03638).
+
+The unknowns are isometries W, of which only the ranges matter. A step Z is orthogonal to W, and
+W + tZ is made an isometry again by its polar decomposition.
+"""
 
 from __future__ import annotations
 
@@ -11,11 +15,10 @@ from typing import Self, TypeVar
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.linalg.two_loop import Secant, inverse_hessian_times, real_dot
+from pepsbench.linalg.lbfgs import Secant, Trial, inverse_hessian_times, line_search, real_dot
 
-_DECREASE = 1e-4
-_FLATTENING = 0.9
 _MAX_TRIALS = 10
+"""A search that needs more has met the noise of the gradient."""
 _LONGEST_STEP = 1.0
 """In the spectral norm: a turn of 45°."""
 
@@ -67,13 +70,13 @@ def minimize(point: _P, memory: int) -> Iterator[_P]:
     history: deque[Secant] = deque(maxlen=memory)
     while True:
         direction = -point.projected(inverse_hessian_times(point.scaled_gradient, history))
-        found = _line_search(point, direction)
+        found = _search(point, direction)
         if found is None:
             if not history:
                 return
             history.clear()
             continue
-        step, following = found
+        step, following = found.length * direction, found.iterate
         change = following.scaled_gradient - point.scaled_gradient
         if real_dot(step, change) > 0:
             history.append((step, change))
@@ -81,36 +84,20 @@ def minimize(point: _P, memory: int) -> Iterator[_P]:
         yield point
 
 
-def _line_search(start: _P, direction: Array) -> tuple[Array, _P] | None:
-    """A step that meets Hager and Zhang's approximate Wolfe conditions, and where it leads.
-
-    Slopes alone choose the step. They stay accurate long after rounding hides the cost's fall.
-    """
+def _search(start: _P, direction: Array) -> Trial[_P] | None:
     first_slope = real_dot(start.scaled_gradient, direction)
     if not first_slope < 0:
         return None
     parts = zip(start.isometries, start.blocks(direction), start.scalings, strict=True)
     curves = [_Curve(isometry, block @ scaling) for isometry, block, scaling in parts]
+
+    def evaluate(length: float) -> Trial[_P]:
+        end = start.at([curve.position(length) for curve in curves])
+        slope = real_dot(end.gradient, flatten([curve.velocity(length) for curve in curves]))
+        return Trial(end, length, end.cost - start.cost, slope, start.cost_error + end.cost_error)
+
     longest = _LONGEST_STEP / max(curve.speed for curve in curves)
-    low, low_slope, high, high_slope = 0.0, first_slope, np.inf, np.nan
-    length, best = min(1.0, longest), None
-    for _ in range(_MAX_TRIALS):
-        trial = start.at([curve.position(length) for curve in curves])
-        slope = real_dot(trial.gradient, flatten([curve.velocity(length) for curve in curves]))
-        allowed = _DECREASE * length * first_slope + start.cost_error + trial.cost_error
-        if not trial.cost - start.cost <= allowed or slope > -_FLATTENING * first_slope:
-            high, high_slope = length, slope
-        else:
-            best = (length * direction, trial)
-            if slope >= _FLATTENING * first_slope or length >= longest:
-                break
-            low, low_slope = length, slope
-        if high == np.inf:
-            length = min(4 * length, longest)
-        else:
-            share = low_slope / (low_slope - high_slope) if high_slope > 0 else 0.3
-            length = low + (high - low) * min(max(share, 0.05), 0.9)
-    return best
+    return line_search(evaluate, first_slope, longest, _MAX_TRIALS)
 
 
 class _Curve:
@@ -118,7 +105,7 @@ class _Curve:
 
     def __init__(self, isometry: Array, direction: Array) -> None:
         self._isometry, self._direction = isometry, direction
-        squares, self._frame = np.linalg.eigh(direction.conj().T @ direction)
+        squares, self._axes = np.linalg.eigh(direction.conj().T @ direction)
         self._squares = np.maximum(squares, 0)
         self.speed = float(np.sqrt(self._squares[-1]))
 
@@ -132,4 +119,4 @@ class _Curve:
         return self._direction @ self._shrinking(length)
 
     def _shrinking(self, length: float) -> Array:
-        return self._frame / np.sqrt(1 + length**2 * self._squares) @ self._frame.conj().T
+        return self._axes / np.sqrt(1 + length**2 * self._squares) @ self._axes.conj().T
