@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from pepsbench.io.sources import load_state
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network
 
 STATES_VARIABLE = "PEPSBENCH_STATES"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from benchmarks.machine import published_state
 from benchmarks.table import print_table
 from pepsbench import contract
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure import j1j2_energy
 
 _CHIS = (50, 100, 200, 300, 500)

@@ -15,7 +15,7 @@ from benchmarks.table import print_table
 from pepsbench import Network, Result, contract
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.kernels.channel import apply_channel
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure import j1j2_energy
 from pepsbench.network.site import Site
 

@@ -16,6 +16,7 @@ MODULES: dict[str, str] = {
     "pepsbench.bench.compare.comparison": "pepsbench.studies.compare.comparison",
     "pepsbench.bench.optimization": "pepsbench.studies.states.seeds",
     "pepsbench.plots.compare_page": "pepsbench.studies.compare.page",
+    "pepsbench.kernels.threads": "pepsbench.linalg.threads",
     "pepsbench.network.models": "pepsbench.models",
 }
 """A module that is gone, and the one that took its place."""

@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 
 settings.register_profile(
     "seeded",

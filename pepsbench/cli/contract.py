@@ -11,7 +11,7 @@ from pepsbench.driver.algorithm import Algorithm, Step
 from pepsbench.driver.loop import Observer
 from pepsbench.errors import InputError
 from pepsbench.io.sources import load_state
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure.summary import summarize
 from pepsbench.methods.contract import contract
 from pepsbench.methods.cost import estimate

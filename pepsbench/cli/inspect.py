@@ -6,7 +6,7 @@ import click
 
 from pepsbench.cli import options
 from pepsbench.io.sources import load_state
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.studies.compare.inspection import DEFAULT_CHIS, inspect_state
 
 

@@ -10,7 +10,7 @@ from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.clock import Clock
 from pepsbench.driver.result import Result, Status, TracePoint
 from pepsbench.environment.base import Environment
-from pepsbench.kernels.threads import blas_threads, use_threads
+from pepsbench.linalg.threads import blas_threads, use_threads
 
 Observer = Callable[[Step], Mapping[str, float] | None]
 """Called off the clock after each step; what it returns goes into the trace."""

@@ -1,5 +1,9 @@
 """The first stages of every kernel: two edges and a site, one cache-sized block at a time.
 
+      ┌─a── top ──── a'       1. sum over a                    2χ³D⁴ flops
+    left══ ket, bra ═ r R     2. over u and l, with the ket    2χ²D⁶d
+      b      d D              3. over s, U and L, with the bra 2χ²D⁶d
+
 Blocks run over the free leg a' of the top edge. Legs are ordered so that each stage is a matrix
 product that writes straight into the layout the next one reads; nothing large is transposed.
 Below, u l d r are the ket's legs and U L D R the bra's.

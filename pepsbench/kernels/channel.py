@@ -4,19 +4,19 @@ Leg orders: `top[a,u,a']` and `bottom[b,d,b']` run left to right; `left[a,l,b]` 
 `right[a',r,b']` run top to bottom. Nothing is conjugated here, and all χ legs may differ.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
 from pepsbench.kernels.blocks import LayerBlocks, absorb_fused, bra_first, is_fused
 from pepsbench.kernels.counter import count_application
-from pepsbench.kernels.parity import pack, unpack
-from pepsbench.kernels.threads import map_shares
+from pepsbench.kernels.packing import pack, unpack
+from pepsbench.linalg.threads import map_shares
 from pepsbench.network.site import Site
 
 Parities = tuple[Array, Array]
-"""Bra-ket parities ±1 of a result's first and last leg; see `kernels.parity`."""
+"""Bra-ket parities ±1 of a result's first and last leg; see `kernels.packing`."""
 
 
 def apply_channel(
@@ -74,31 +74,44 @@ def apply_centre(
 
 
 def enlarged_corner(left: Edge, top: Edge, site: Site) -> Array:
-    """The channel without its bottom, `[a', r, b, d]`. It has χ²D⁴ entries."""
-    count_application()
-    _, _, down, right = site.dims
-    columns, rows = top.shape[2], left.shape[2]
-    if is_fused(site):
-        fused = absorb_fused(left, top, site).reshape(columns, right, down, rows)
-        return np.ascontiguousarray(fused.swapaxes(2, 3))
+    """The channel without its bottom, `[a', r, b, d]`. It has χ²D⁴ entries.
 
-    dtype = np.result_type(left, top, site.dtype)
-    blocks = LayerBlocks(left, top, site, dtype)
-    result = np.empty((columns, right, rows, down), dtype)
-    target = result.reshape(
-        columns, site.ket.shape[4], -1, rows, site.ket.shape[3], site.bra.shape[3]
-    )
+      ┌── top ── a'
+    left─ site ─ r
+      b    d
+    """
+    shape = (top.shape[2], site.dims[3], left.shape[2], site.dims[2])
+    result = np.empty(shape, np.result_type(left, top, site.dtype))
 
-    def store(starts: Sequence[int]) -> None:
-        for block, corner in blocks.with_both(starts):
-            target[block] = corner.transpose(0, 1, 2, 5, 4, 3)
+    def store(rows: slice, piece: Array) -> None:
+        result[rows].reshape(piece.shape)[...] = piece
 
-    map_shares(store, blocks.starts)
+    stream_corner(left, top, site, store)
     return result
+
+
+def stream_corner(left: Edge, top: Edge, site: Site, take: Callable[[slice, Array], None]) -> None:
+    """Hand `enlarged_corner` to `take` a few a' at a time, with r and d perhaps not yet fused."""
+    count_application()
+    if is_fused(site):
+        shape = (top.shape[2], site.dims[3], site.dims[2], left.shape[2])
+        take(slice(0, shape[0]), absorb_fused(left, top, site).reshape(shape).swapaxes(2, 3))
+        return
+    layers = LayerBlocks(left, top, site, np.result_type(left, top, site.dtype))
+
+    def stream(starts: Sequence[int]) -> None:
+        for rows, corner in layers.with_both(starts):
+            take(rows, corner.transpose(0, 1, 2, 5, 4, 3))
+
+    map_shares(stream, layers.starts)
 
 
 def bra_environment(left: Edge, top: Edge, site: Site, bottom: Edge, right: Edge) -> Array:
     """The closed ring round a site with its bra taken out, `[s,u,l,d,r]`.
+
+      ┌─── top ───┐
+    left── ket ──right
+      └─ bottom ──┘
 
     Its plain product with `site.bra`, summed, is the value of the ring.
     """

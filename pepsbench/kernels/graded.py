@@ -1,6 +1,6 @@
 """Tensors stored as their bra-ket parity blocks, which makes a product four times cheaper.
 
-Each leg splits into sector 0 (even) and sector 1 (odd); see `kernels.parity`. A block is keyed
+Each leg splits into sector 0 (even) and sector 1 (odd); see `kernels.packing`. A block is keyed
 by the sector of each leg, and only the keys of one total parity are present.
 """
 

@@ -1,7 +1,7 @@
 """The parity sectors of a fused index (χ, ket, bra), in compact coordinates.
 
 An enlarged corner is block diagonal in these sectors, so products and decompositions of it cost
-a quarter. See `kernels.parity`.
+a quarter. See `kernels.packing`.
 """
 
 from dataclasses import dataclass

@@ -18,6 +18,16 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
         )
 
 
+def graded_svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """As `svd`, for entries of very different sizes: `gesvd` keeps the small values accurate."""
+    try:
+        return scipy.linalg.svd(
+            matrix, full_matrices=False, check_finite=False, lapack_driver="gesvd"
+        )
+    except np.linalg.LinAlgError:
+        return svd(matrix)
+
+
 def eigh_by_magnitude(matrix: Array) -> tuple[Array, Array]:
     """Eigenvalues and vectors of the Hermitian part, largest magnitude first."""
     hermitian = (matrix + matrix.conj().T) / 2

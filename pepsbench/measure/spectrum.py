@@ -13,7 +13,7 @@ from pepsbench.environment.densities import checked_norm
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.environment.trimming import DOUBTFUL, trimmed
 from pepsbench.kernels.channel import Parities, apply_channel
-from pepsbench.kernels.parity import project_parity
+from pepsbench.kernels.packing import project_parity
 from pepsbench.linalg.leading import DEGENERATE, leading_magnitudes
 from pepsbench.measure.source import Measurable, environment_of
 

@@ -14,7 +14,7 @@ from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.errors import NotApplicable
 from pepsbench.kernels.channel import enlarged_corner, flip
 from pepsbench.kernels.sectors import Sector, sectors
-from pepsbench.kernels.threads import map_shares
+from pepsbench.linalg.threads import map_shares
 from pepsbench.network.operators import spin_operators
 from pepsbench.network.site import Site
 from pepsbench.network.symmetry import equal_up_to_phase, reflect, rotate

@@ -10,7 +10,7 @@ from pepsbench.driver.algorithm import Algorithm, Problem
 from pepsbench.driver.loop import Observer, run
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.methods.diagnostics import diagnose
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.network.cell import Network

@@ -9,7 +9,7 @@ from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.driver.result import Result
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.errors import InputError
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network, unit_norm
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, project_c4v
 from pepsbench.optimize.contraction import contract_c4v, settled

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pepsbench.arrays import Array
 from pepsbench.checks import check_count, check_stopping
 from pepsbench.errors import InputError
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network
 from pepsbench.optimize.coordinates import to_tensor
 from pepsbench.optimize.descent import Descent

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from opt_einsum import contract
 
 from pepsbench.kernels import blocks, channel, reference
-from pepsbench.kernels.parity import project_parity
-from pepsbench.kernels.threads import blas_threads, use_threads
+from pepsbench.kernels.packing import project_parity
+from pepsbench.linalg.threads import blas_threads, use_threads
 from pepsbench.network.site import Site
 from tests.support import random_array
 

@@ -3,7 +3,7 @@ import pytest
 
 from pepsbench import contract
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure.energy import patch_energy
 from pepsbench.measure.symmetric_patch import has_symmetric_patch, symmetric_j1j2_energy
 from pepsbench.network.symmetry import project_c4v, project_reflection, rotate

@@ -27,7 +27,7 @@ from pepsbench.bench.execution.shard import (
 from pepsbench.bench.fingerprint import code_digest
 from pepsbench.driver.clock import Clock
 from pepsbench.io.environment_file import environment_from_bytes, environment_to_bytes
-from pepsbench.kernels.threads import blas_threads, use_threads
+from pepsbench.linalg.threads import blas_threads, use_threads
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ import numpy as np
 from pepsbench.arrays import Edge
 from pepsbench.ctmrg.directional.sectors import Blocks, CutSpace, exchange_columns, parity_of
 from pepsbench.kernels.channel import apply_channel, enlarged_corner
-from pepsbench.kernels.parity import pack
+from pepsbench.kernels.packing import pack
 from pepsbench.network.site import Site
 
 

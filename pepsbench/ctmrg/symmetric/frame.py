@@ -13,8 +13,8 @@ from pepsbench.driver.algorithm import Problem
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.channel import flip
 from pepsbench.kernels.sectors import Sector, sectors
-from pepsbench.kernels.threads import matmul
 from pepsbench.linalg.decompositions import eigh_by_magnitude, normalized
+from pepsbench.linalg.threads import matmul
 from pepsbench.network.cell import Network
 
 

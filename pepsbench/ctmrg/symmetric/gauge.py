@@ -8,8 +8,8 @@ import numpy as np
 from pepsbench.arrays import Array
 from pepsbench.ctmrg.symmetric.frame import Frame
 from pepsbench.ctmrg.symmetric.move import Move
-from pepsbench.kernels.threads import matmul
 from pepsbench.linalg.decompositions import normalized, polar_isometry
+from pepsbench.linalg.threads import matmul
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from pepsbench.ctmrg.symmetric.gauge import Comparison, compare
 from pepsbench.ctmrg.symmetric.mixing import FrameMixer
 from pepsbench.ctmrg.symmetric.move import Blocks, Move, dense_move, ritz_move
 from pepsbench.driver.algorithm import Problem, Step
-from pepsbench.kernels.threads import serial_blas
+from pepsbench.linalg.threads import serial_blas
 from pepsbench.network.site import Site
 
 SINGLE_PRECISION_FLOOR = 1e-5

@@ -12,8 +12,8 @@ from pepsbench.arrays import Array, Edge
 from pepsbench.ctmrg.symmetric.cut import Cut, CutRule
 from pepsbench.ctmrg.symmetric.frame import Frame, hermitian_edge, transform_edge
 from pepsbench.kernels.channel import apply_channel, enlarged_corner, flip
-from pepsbench.kernels.threads import matmul, parallel_map
 from pepsbench.linalg.decompositions import eigh_by_magnitude, normalized, orthonormal_columns
+from pepsbench.linalg.threads import matmul, parallel_map
 from pepsbench.network.site import Site
 
 Blocks = list[Array]

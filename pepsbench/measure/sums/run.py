@@ -13,7 +13,7 @@ from pepsbench.checks import check_count
 from pepsbench.driver.clock import Clock
 from pepsbench.driver.result import Result
 from pepsbench.errors import InputError
-from pepsbench.kernels.threads import use_threads
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure.source import Measurable, environment_of
 from pepsbench.measure.spectrum import correlation_length
 from pepsbench.measure.sums.criticality import criticality_warning

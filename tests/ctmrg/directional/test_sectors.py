@@ -7,7 +7,7 @@ from pepsbench.ctmrg.directional.halves import subspace_triplets
 from pepsbench.ctmrg.directional.quadrant import MatrixFreeQuadrant, StoredQuadrant
 from pepsbench.ctmrg.directional.sectors import CutSpace, parity_of
 from pepsbench.kernels import reference
-from pepsbench.kernels.parity import project_parity
+from pepsbench.kernels.packing import project_parity
 from pepsbench.network.site import Site
 
 sizes = st.tuples(st.integers(1, 3), st.integers(0, 3))

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from pepsbench.kernels.threads import blas_threads, matmul, parallel_map, serial_blas, use_threads
+from pepsbench.linalg.threads import blas_threads, matmul, parallel_map, serial_blas, use_threads
 from tests.support import random_array
 
 

@@ -66,6 +66,8 @@ def map_shares(work: Callable[[Sequence[_Item]], _Output], items: Sequence[_Item
 
 def parallel_map(work: Callable[[_Item], _Output], items: Sequence[_Item]) -> list[_Output]:
     """`work` on each item, in order."""
+    if _kernel_threads == 1:
+        return [work(item) for item in items]
     shares = map_shares(lambda share: [work(item) for item in share], items)
     return [shares[index % len(shares)][index // len(shares)] for index in range(len(items))]
 
@@ -82,6 +84,15 @@ def matmul(first: Array, second: Array) -> Array:
     parts = [slice(start, start + step) for start in range(0, len(left), step)]
     parallel_map(lambda part: np.matmul(left[part], right, out=target[part]), parts)
     return product
+
+
+def products(factors: Sequence[tuple[Array, Array]]) -> list[Array]:
+    """The matrix product of each pair, with the threads sharing the pairs or else each product."""
+    if _kernel_threads > 1 and len(factors) > _kernel_threads:
+        work = [first.size * second.shape[1] for first, second in factors]
+        if max(work) < _WORTH_SHARING < sum(work):
+            return parallel_map(lambda pair: pair[0] @ pair[1], factors)
+    return [matmul(*pair) for pair in factors]
 
 
 @cache

@@ -1,0 +1,54 @@
+"""The enlarged corner, as a matrix in sectors from one fused space to the next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from pepsbench.kernels.spaces import FusedSpace
+from pepsbench.kernels.symmetry import Symmetry
+from pepsbench.linalg.blocks import BlockTensor
+from pepsbench.network.site import Site
+
+
+@dataclass(frozen=True, eq=False)
+class EnlargedCorner:
+    """`Q[(b d), (a' r)]`, which runs clockwise. C is part of `left[a,l,b]` or of `top[a,u,a']`.
+
+    C ──── T ─── a'
+    T ─── site ─ r       `Q @ vectors` runs the kernel and never forms Q.
+    b      d             `Q.stored()` forms it once, in χ²D⁴ entries less the symmetry's saving.
+    """
+
+    symmetry: Symmetry
+    left: BlockTensor
+    top: BlockTensor
+    site: Site
+    charge: int = 0
+    """That of an operator on the site."""
+
+    @cached_property
+    def rows(self) -> FusedSpace:
+        return self.symmetry.space(self.left.sizes(2), self.site.dims[2])
+
+    @cached_property
+    def columns(self) -> FusedSpace:
+        return self.symmetry.space(self.top.sizes(2), self.site.dims[3])
+
+    @cached_property
+    def T(self) -> EnlargedCorner:
+        mirrored = self.site.permuted("lurd")
+        return EnlargedCorner(self.symmetry, self.top, self.left, mirrored, self.charge)
+
+    def __matmul__(self, vectors: BlockTensor) -> BlockTensor:
+        right, channel = self.columns.unfuse(vectors), self.symmetry.channel
+        # Most of the kernel's work is proportional to the last leg of its `top`.
+        if sum(vectors.sizes(1).values()) < sum(self.left.sizes(2).values()):
+            moved = channel(self.top.T, right, self.site.permuted("ruld"), self.left, self.charge).T
+        else:
+            moved = channel(self.top, self.left, self.site.permuted("lurd"), right, self.charge)
+        return self.rows.fuse(moved)
+
+    def stored(self) -> BlockTensor:
+        spaces = self.columns, self.rows
+        return self.symmetry.corner(self.left, self.top, self.site, spaces, self.charge).T
