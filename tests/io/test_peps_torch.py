@@ -123,7 +123,7 @@ def test_lost_lines_are_noticed(load):
 
 
 def test_published_files():
-    assert c4v_defect(load_state(shared_file("j1j2/*U1B*.json")).tensor(0, 0)) < 1e-14
+    assert c4v_defect(load_state(shared_file("j1j2/*U1B*_D3_*.json")).tensor(0, 0)) < 1e-14
     assert load_state(shared_file("peps-torch/BFGS_D3*")).dtype == complex
     assert load_state(shared_file("peps-torch/*conv11.in")).tensor(0, 0)[0, 0, 2, 0, 0] == -1
     assert load_state(shared_file("peps-torch/*biLat.in"), tiling="checkerboard").rows == 2

@@ -82,7 +82,7 @@ def test_a_multiplet_at_the_cut_is_dropped_whole(method):
 
 
 def test_abelian_multiplets_are_cut_as_by_eigh():
-    state = load_state(str(shared_file("j1j2/*U1B*.json")))
+    state = load_state(str(shared_file("j1j2/*U1B*_D3_*.json")))
     for chi in (37, 45, 55):
         assert_same_fixed_point(contract(state, chi), contract(state, chi, "ctmrg-c4v-eigh"))
 
