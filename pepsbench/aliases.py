@@ -21,7 +21,9 @@ MODULES: dict[str, str] = {
 }
 """A module that is gone, and the one that took its place."""
 
-NAMES: dict[str, str] = {}
+NAMES: dict[str, str] = {
+    "pepsbench.bench.compare.comparison:compare": "pepsbench.studies.compare.run:compare",
+}
 """`old.module:name` and `new.module:name`, for a name that left its module or was renamed."""
 
 

@@ -63,8 +63,7 @@ def command(
     state = State.of(network, source, options.chosen_j2(model, j2, network))
 
     # After the checks, so that bad input is refused without waiting for pandas and matplotlib.
-    from pepsbench.studies.compare.comparison import compare
-    from pepsbench.studies.compare.page import write_page
+    from pepsbench.studies.compare.run import PAGE, compare
 
     with options.quiet_stdout():
         comparison = compare(
@@ -78,8 +77,7 @@ def command(
             seed=seed,
             cores=cores,
         )
-    page = Path(out, "report.html")
-    write_page(comparison, page)
+    page = Path(out, PAGE)
     for failure in comparison.failures:
         click.echo(f"Failed: {failure}", err=True)
     fields = _for_scripts(comparison) if as_json else _for_people(comparison)

@@ -1,0 +1,100 @@
+"""The entry point of a comparison: `pepsbench.compare`, which the command calls too."""
+
+import os
+import tempfile
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pepsbench.bench.case import Call, Case
+from pepsbench.bench.runner import run_cases
+from pepsbench.bench.state import State
+from pepsbench.checks import check_count, check_stopping
+from pepsbench.errors import InputError
+from pepsbench.io.text import printable
+from pepsbench.measure.extrapolation import LEVELS
+from pepsbench.network.cell import Network
+from pepsbench.studies.compare import findings
+from pepsbench.studies.compare.cases import Selection, select_cases
+from pepsbench.studies.compare.comparison import DEFAULT_ACCURACY, Comparison
+
+PAGE = "report.html"
+
+
+def compare(
+    state: Any,
+    chis: Sequence[int],
+    out: str | os.PathLike[str] | None = None,
+    *,
+    methods: Sequence[str] | None = None,
+    tol: float = 1e-8,
+    max_seconds: float | None = None,
+    accuracy: float = DEFAULT_ACCURACY,
+    seed: int = 0,
+    cores: int = 1,
+) -> Comparison:
+    """Run every method that applies at every χ, and find the limit χ→∞ and the method to use.
+
+    `state` is a built-in's name, a file, or anything that `contract` takes. The folder `out`
+    gets the tables and `report.html`, and keeps finished runs, which are then never repeated.
+    """
+    check_count("cores", cores)
+    check_count("seed", seed, 0)
+    check_stopping(tol, max_seconds)
+    named = _named(state)
+    selection = select_cases(named, list(chis), methods, tol, seed, max_seconds)
+    if out is None:
+        with tempfile.TemporaryDirectory(prefix="pepsbench-") as shards:
+            return _run(named, selection, Path(shards), accuracy, cores)
+    folder = Path(out)
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but the output needs a folder")
+    comparison = _run(named, selection, folder / "shards", accuracy, cores)
+    comparison.write_tables(folder)
+
+    from pepsbench.studies.compare.page import write_page  # matplotlib is slow to import.
+
+    write_page(comparison, folder / PAGE)
+    return comparison
+
+
+def _named(state: Any) -> State:
+    if isinstance(state, str | os.PathLike):
+        state = State(os.fspath(state))
+    elif not isinstance(state, State):
+        state = State.of(Network.of(state), "state")
+    return replace(state, name=printable(state.label))
+
+
+def _run(
+    state: State, selection: Selection, shards: Path, accuracy: float, cores: int
+) -> Comparison:
+    run = partial(run_cases, store=shards, cores=min(cores, len(selection.cases)))
+    results = run(selection.cases)
+    comparison = Comparison(
+        state, results.cases(), results.iterations(), selection.left_out, accuracy
+    )
+    if not (best := _with_levels(comparison, selection.cases)):
+        return comparison
+    spectra = run(best)
+    levels = spectra.cases().filter(regex=r"^(case|channel_\d+)$")
+    lost = {"the spectrum for ξ": "; ".join(spectra.failures())} if spectra.failures() else {}
+    return replace(
+        comparison,
+        cases=comparison.cases.merge(levels, how="left", on="case"),
+        left_out=selection.left_out | lost,
+    )
+
+
+def _with_levels(comparison: Comparison, cases: Sequence[Case]) -> list[Case]:
+    """The spectrum can cost more than the contraction, so only the best method's is measured."""
+    runs = findings.converged(comparison.cases)
+    chosen = set(zip(runs["method"], runs["chi"], strict=True))
+    measure = [Call("pepsbench.studies.compare.observables:channel_levels", count=LEVELS)]
+    return [
+        replace(case, measure=measure)
+        for case in cases
+        if case.method in comparison.ranking[:1] and (case.method, case.chi) in chosen
+    ]
