@@ -22,7 +22,7 @@ from pepsbench.kernels.parity import PARITY, sectors_from_signs, signs_from_sect
 from pepsbench.kernels.spaces import FusedSpace
 from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
 from pepsbench.linalg import sectors
-from pepsbench.linalg.blocks import BlockTensor, labels_of
+from pepsbench.linalg.blocks import BlockTensor, Sizes, labels_of
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.network.cell import Network
 from pepsbench.network.site import Site
@@ -46,10 +46,10 @@ class SymmetricEnvironment(Environment):
         """The kernels' argument for a result with two of this environment's χ legs."""
         return None if self.parity is None else (self.parity, self.parity)
 
-    def in_sectors(self) -> CornerAndEdge:
-        """In the blocks of whatever symmetry is known."""
+    def in_sectors(self, wanted: Symmetry | None = None) -> CornerAndEdge:
+        """In the blocks of whatever symmetry is known, unless another is wanted."""
         symmetry, labels = NO_SYMMETRY, np.zeros(len(self.corner), int)
-        if self.parity is not None:
+        if self.parity is not None and wanted in (None, PARITY):
             symmetry, labels = PARITY, sectors_from_signs(self.parity)
         C = symmetry.split_corner(np.diag(self.corner).astype(self.edge.dtype), labels, labels)
         return CornerAndEdge(C, symmetry.split_edge(self.edge, labels, labels), symmetry)
@@ -87,6 +87,10 @@ class CornerAndEdge:
     def chi(self) -> int:
         return sum(self.C.sizes(0).values())
 
+    @property
+    def states(self) -> Sizes:
+        return {sector: size for sector, size in self.C.sizes(0).items() if size}
+
     @cached_property
     def space(self) -> FusedSpace:
         """The space (χ, m) that the enlarged corner acts on."""
@@ -95,6 +99,11 @@ class CornerAndEdge:
     @cached_property
     def CT(self) -> BlockTensor:
         return self.C @ self.T
+
+    @cached_property
+    def span(self) -> BlockTensor:
+        """C·T as vectors in `space`. At the fixed point they span the kept states."""
+        return self.space.fuse(self.CT)
 
     @cached_property
     def CTC(self) -> BlockTensor:

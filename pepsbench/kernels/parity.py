@@ -20,7 +20,7 @@ import numpy as np
 from pepsbench.arrays import Array, Edge
 from pepsbench.kernels.channel import apply_channel, stream_corner
 from pepsbench.kernels.spaces import FusedSpace
-from pepsbench.kernels.symmetry import Symmetry
+from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
 from pepsbench.linalg.blocks import BlockTensor, Sizes, spans
 from pepsbench.network.cell import Network
 from pepsbench.network.site import Site
@@ -110,6 +110,10 @@ PARITY = Parity()
 
 def has_parity(network: Network) -> bool:
     return network.is_peps and network.dtype.kind == "f"
+
+
+def parity_symmetry(network: Network, wanted: bool = True) -> Symmetry:
+    return PARITY if wanted and has_parity(network) else NO_SYMMETRY
 
 
 def sectors_from_signs(signs: Array) -> Array:

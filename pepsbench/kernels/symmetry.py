@@ -24,6 +24,11 @@ class Symmetry:
 
     name: ClassVar[str] = "none"
 
+    @property
+    def shortcuts(self) -> tuple[str, ...]:
+        """As `Step.shortcuts` lists it."""
+        return () if self == NO_SYMMETRY else (self.name,)
+
     def sector(self, charge: int) -> int:
         """The sector that a sum of sectors stands for."""
         return 0

@@ -35,12 +35,12 @@ def eigh(matrix: BlockTensor) -> tuple[BlockTensor, BlockTensor]:
         return u, values, vh.conj().T
 
     upper = [key for key in matrix.blocks if key[0] <= key[1]]
-    diagonal: dict[Key, Array] = {}
+    eigenvalues: dict[Key, Array] = {}
     basis: dict[Key, Array] = {}
     for (row, column), (u, values, v) in zip(upper, parallel_map(factorise, upper), strict=True):
-        diagonal[row, column] = diagonal[column, row] = np.diag(values).astype(u.dtype)
+        eigenvalues[row, column] = eigenvalues[column, row] = np.diag(values).astype(u.dtype)
         basis[row, row], basis[column, column] = u, v
-    return BlockTensor(diagonal), BlockTensor(basis)
+    return BlockTensor(eigenvalues), BlockTensor(basis)
 
 
 def svd(
@@ -97,6 +97,10 @@ def scaled_columns(matrix: BlockTensor, factors: Spectrum) -> BlockTensor:
             for key, block in matrix.blocks.items()
         }
     )
+
+
+def diagonal(matrix: BlockTensor) -> Spectrum:
+    return {key[1]: np.diagonal(block).real for key, block in matrix.blocks.items()}
 
 
 def column_norms(matrix: BlockTensor) -> Spectrum:

@@ -1,12 +1,17 @@
 """What the variants of symmetric CTMRG share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
 from pepsbench.checks import check_flags
-from pepsbench.ctmrg.symmetric.iteration import Iteration
-from pepsbench.driver.algorithm import Algorithm, Problem
+from pepsbench.ctmrg.symmetric.iteration import SpareIteration, State
+from pepsbench.ctmrg.symmetric.start import starting_tensors
+from pepsbench.driver.algorithm import Algorithm, Problem, Step
+from pepsbench.driver.shortcuts import Shortcuts, with_shortcuts
+from pepsbench.environment.symmetric import CornerAndEdge
 from pepsbench.errors import NotApplicable
+from pepsbench.kernels.parity import parity_symmetry
 from pepsbench.network.cell import Network
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, c4v_defect
 
@@ -36,6 +41,9 @@ class SymmetricCTMRG(Algorithm):
                 f"reflection with time reversal, but this one is off by {defect:.1e}; use ctmrg"
             )
 
+    def start(self, problem: Problem) -> tuple[CornerAndEdge, tuple[str, ...]]:
+        return starting_tensors(problem, parity_symmetry(problem.network, self.parity))
+
 
 @dataclass(frozen=True)
 class MatrixFreeCTMRG(SymmetricCTMRG):
@@ -46,10 +54,10 @@ class MatrixFreeCTMRG(SymmetricCTMRG):
     accelerate: bool = True
     """Extrapolate the linear tail (Anderson)."""
 
-    def start(self, problem: Problem) -> Iteration:
-        return Iteration(
-            problem,
-            parity=self.parity,
-            single_precision=self.single_precision,
-            accelerate=self.accelerate,
-        )
+    iteration: ClassVar[type[SpareIteration]]
+
+    def steps(self, problem: Problem) -> Iterator[Step]:
+        start, warnings = self.start(problem)
+        shortcuts = Shortcuts(single_precision=self.single_precision, accelerate=self.accelerate)
+        method = self.iteration(problem, start, warnings)
+        return with_shortcuts(method, State(start), problem, shortcuts)

@@ -1,16 +1,36 @@
-"""Where the spectrum of the enlarged corner is cut."""
+"""Where the spectrum of the enlarged corner is cut, and whether that cut can be trusted."""
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
 from pepsbench.arrays import Array
+from pepsbench.linalg.blocks import BlockTensor, Sizes
+from pepsbench.linalg.sectors import Spectrum, diagonal
+from pepsbench.linalg.truncation import truncate
 
 RANK_CUTOFF = 1e-13
 """Corner eigenvalues below this share of the largest are rounding noise, and are dropped."""
 
 EXACT_DEGENERACY = 1e-9
 """Eigenvalues this close, relatively, belong to one multiplet of a symmetry."""
+
+NARROWEST_SPLITTING, WIDEST_SPLITTING = 1e-6, 0.02
+"""An inexact step splits multiplets. Gaps below the one are always that; above the other, never."""
+
+_CLEAR_OF_NOISE = 1e-4
+"""Only among states this strong does a coincidence to `EXACT_DEGENERACY` prove a symmetry."""
+_WORTH_A_WARNING = 1e-6
+"""A weaker multiplet that is left out shows in no observable."""
+_GAPS_RESOLVED = 1e-7
+"""Rounding splits a weaker multiplet by more than `NARROWEST_SPLITTING`."""
+_ORDER_RESOLVED = 1e-10
+"""Which of two weaker states is kept changes nothing."""
+_NOTHING = 1e-6
+"""Spares this far below the last kept state lie in the corner's null space."""
+_GAP_SHARE, _TIE = 0.25, 1e-3
+"""A spare's residual must be below this share of its gap to the cut, or of this size."""
 
 
 @dataclass(frozen=True)
@@ -20,45 +40,56 @@ class CutRule:
     chi: int
     spare_count: int = 0
     least_gap: float = EXACT_DEGENERACY
-    """The relative gap that must separate the last kept from the first dropped magnitude."""
 
 
 class Cut:
-    """Which states are kept and which are spare, given each sector's values by falling size."""
+    """Which eigenvectors of each sector are kept, and which follow as spares."""
 
-    def __init__(self, values: list[Array], rule: CutRule) -> None:
-        sizes = np.abs(np.concatenate(values))
-        if not sizes.max() > 0:
-            raise FloatingPointError("the network contracts to zero")
-        order = np.argsort(-sizes, kind="stable")
-        owner = np.repeat(np.arange(len(values)), [len(v) for v in values])[order]
-        sizes = sizes[order]
-        allowed = min(rule.chi, int(np.sum(sizes > RANK_CUTOFF * sizes[0])))
-        gaps = 1 - np.append(sizes, 0)[1 : allowed + 1] / sizes[:allowed]
-        places = np.flatnonzero(gaps >= rule.least_gap) + 1
-        count = int(places[-1]) if len(places) else allowed
-
-        self.is_full = allowed == rule.chi
+    def __init__(self, eigenvalues: BlockTensor, rule: CutRule) -> None:
+        self._values = diagonal(eigenvalues)
+        truncation = truncate(self._values, rule.chi, rule.least_gap, RANK_CUTOFF)
+        self.kept, self._skipped_gap = truncation.kept, truncation.skipped_gap
+        self.is_full = truncation.allowed == rule.chi
         """χ, and not the rank, limits the number of states."""
-        self.skipped_gap = float(gaps[count:].max(initial=0))
-        """The widest gap that was taken for the inside of a multiplet."""
-        self.last = sizes[count - 1]
-        self.kept = np.bincount(owner[:count], minlength=len(values))
-        self.values = np.concatenate([v[:n] for v, n in zip(values, self.kept, strict=True)])
-        # Every sector gets its own spares, or one that fell behind could never catch up.
-        share = -(-(rule.spare_count + allowed - count) // len(values))
-        self.spare = [slice(start, start + share) for start in self.kept]
-        spare = np.abs(np.concatenate([v[s] for v, s in zip(values, self.spare, strict=True)]))
-        self.spare_order = np.argsort(-spare, kind="stable")
-        self.dropped = spare[self.spare_order] / self.last
-        """The spares' magnitudes relative to the last kept one, largest first."""
+        self._last = float(truncation.magnitudes[-1])
+        self.weakest = self._last / float(np.linalg.norm(truncation.magnitudes))
+        left_out = truncation.allowed - truncation.count
+        spares = shared_out(rule.spare_count + left_out, self.kept)
+        self.with_spares = {sector: count + spares[sector] for sector, count in self.kept.items()}
         self.warnings: tuple[str, ...] = ()
-        if count < allowed and self.last > 1e-6 * sizes[0]:
+        if left_out and self._last > _WORTH_A_WARNING * truncation.magnitudes[0]:
+            count = truncation.count
             self.warnings = (f"χ={rule.chi} cuts a multiplet, so only {count} states are kept",)
 
+    def dropped(self, residuals: Spectrum) -> tuple[Array, Array]:
+        """The spares' magnitudes, largest first, and residuals; in units of the last kept state."""
+        spare = [self._values[s][self.kept[s] : self.with_spares[s]] for s in residuals]
+        sizes, errors = np.abs(np.concatenate(spare)), np.concatenate(list(residuals.values()))
+        order = np.argsort(-sizes, kind="stable")
+        return sizes[order] / self._last, errors[order] / self._last
 
-def has_multiplets(values: Array) -> bool:
-    """Whether eigenvalues well above the noise coincide, which takes a symmetry."""
-    sizes = np.sort(np.abs(values))[::-1]
-    sizes = sizes[sizes > 1e-4 * sizes[0]]
+    def is_confirmed(self, residuals: Spectrum | None) -> bool:
+        """Whether the first dropped state is known well enough to lie below the last kept one."""
+        if self._skipped_gap > NARROWEST_SPLITTING and self.weakest > _GAPS_RESOLVED:
+            return False
+        if residuals is None or self.weakest < _ORDER_RESOLVED:
+            return True
+        sizes, errors = self.dropped(residuals)
+        if np.hypot(sizes, errors).max(initial=0) < _NOTHING:
+            return True
+        return bool(errors[0] <= sizes[0] * max(_GAP_SHARE * (1 - sizes[0]), _TIE))
+
+
+def shared_out(count: int, kept: Sizes) -> dict[int, int]:
+    """Spares for each sector. An empty one gets some too, or it could never catch up."""
+    base = max(sum(kept.values()), 1) / len(kept) ** 2 * 2
+    total = sum(kept.values()) + base * len(kept)
+    return {sector: ceil(count * (size + base) / total) for sector, size in kept.items()}
+
+
+def has_multiplets(C: BlockTensor) -> bool:
+    """Whether eigenvalues of a diagonal corner coincide, beyond the pairs that its blocks imply."""
+    halves = [np.diagonal(block) for (row, column), block in C.blocks.items() if row <= column]
+    sizes = np.sort(np.abs(np.concatenate(halves)))[::-1]
+    sizes = sizes[sizes > _CLEAR_OF_NOISE * sizes[0]]
     return bool(np.any(1 - sizes[1:] / sizes[:-1] < EXACT_DEGENERACY))

@@ -7,9 +7,8 @@ from typing import ClassVar
 
 from pepsbench.ctmrg.symmetric.base import SymmetricCTMRG
 from pepsbench.ctmrg.symmetric.cut import CutRule
-from pepsbench.ctmrg.symmetric.frame import cold_start, start_warnings, warm_start
 from pepsbench.ctmrg.symmetric.gauge import compare
-from pepsbench.ctmrg.symmetric.move import dense_move
+from pepsbench.ctmrg.symmetric.move import ctmrg_step
 from pepsbench.driver.algorithm import Problem, Step
 
 
@@ -20,14 +19,13 @@ class EighCTMRG(SymmetricCTMRG):
     name: ClassVar[str] = "ctmrg-c4v-eigh"
 
     def steps(self, problem: Problem) -> Iterator[Step]:
-        frame = warm_start(problem, self.parity) or cold_start(problem, self.parity)
-        ignored = start_warnings(problem)
+        tensors, ignored = self.start(problem)
         while True:
-            move = dense_move(frame, problem.network.site(), CutRule(problem.chi))
-            error, frame = compare(frame, move).error, move.frame
+            move = ctmrg_step(tensors, problem.network.site(), CutRule(problem.chi))
+            error, tensors = compare(tensors, move).error, move.new
             yield Step(
                 error,
-                partial(frame.environment, problem.network),
+                partial(tensors.environment, problem.network),
                 warnings=(*ignored, *move.cut.warnings),
-                shortcuts=("parity",) if frame.graded else (),
+                shortcuts=tensors.symmetry.shortcuts,
             )

@@ -1,64 +1,63 @@
-"""Compare two frames in one gauge."""
+"""Two iterates in one gauge: their distance, and coordinates to extrapolate in."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.ctmrg.symmetric.frame import Frame
 from pepsbench.ctmrg.symmetric.move import Move
-from pepsbench.linalg.decompositions import normalized, polar_isometry
-from pepsbench.linalg.threads import matmul
+from pepsbench.environment.symmetric import CornerAndEdge
+from pepsbench.linalg import sectors
+from pepsbench.linalg.blocks import BlockTensor
 
 
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """A move's result next to the frame that it started from."""
-
-    gauge: Array
+class Comparison(NamedTuple):
+    gauge: BlockTensor
     """`[new, old]`, unitary once the move is close to a fixed point."""
-    aligned: Frame
-    """The new frame in the old one's basis and signs."""
+    aligned: CornerAndEdge
+    """The new C and T in the old ones' basis and signs."""
     error: float
-    """The larger change: of the corner, or of corner · edge · corner, each of norm 1."""
+    """The larger change: of C, or of C·T·C, each of norm 1."""
 
 
-def compare(old: Frame, move: Move) -> Comparison:
-    new = move.frame
+def compare(old: CornerAndEdge, move: Move) -> Comparison:
+    C = move.new.C
     # At a fixed point the overlap is the corner times the gauge, and the corner has signs.
-    overlap = np.sign(np.diagonal(new.corner))[:, None] * move.overlap
-    gauge = np.zeros_like(overlap)
-    for label in (1, -1):
-        block = np.ix_(new.labels == label, old.labels == label)
-        if gauge[block].size:
-            gauge[block] = polar_isometry(overlap[block])
-    aligned = new.in_basis(gauge, old.labels)
-    corner, corner_change = aligned.corner, _change(old.corner, aligned.corner)
-    centre_change = _change(_centre(old), _centre(aligned))
-    aligned = replace(
-        aligned,
-        corner=corner if corner_change.same_sign else -corner,
-        edge=aligned.edge if centre_change.same_sign else -aligned.edge,
-    )
+    gauge = sectors.polar(C.map(np.sign) @ move.overlap)
+    aligned = move.new.in_basis(gauge)
+    corner_sign, corner_change = _change(old.C, aligned.C)
+    edge_sign, centre_change = _change(old.CTC, aligned.CTC)
+    if corner_sign < 0 or edge_sign < 0:
+        aligned = replace(aligned, C=aligned.C * corner_sign, T=aligned.T * edge_sign)
     # New states that have no old partner are invisible in the old basis.
-    unmatched = float(np.linalg.norm(new.corner - gauge @ (gauge.conj().T @ new.corner)))
-    return Comparison(gauge, aligned, max(unmatched, corner_change.size, centre_change.size))
+    unmatched = (C - gauge @ (gauge.H @ C)).norm()
+    return Comparison(gauge, aligned, max(unmatched, corner_change, centre_change))
 
 
-class _Change(NamedTuple):
-    size: float
-    same_sign: bool
+class WeightedEntries:
+    """C and T as one vector. Entries between weak states are noisy, and count for little."""
+
+    def __init__(self, near: CornerAndEdge) -> None:
+        sizes, scale = sectors.column_norms(near.C), near.CT.norm()
+        weights = {
+            (a, m, b): np.broadcast_to(np.hypot(sizes[a][:, None, None], sizes[b]), block.shape)
+            for (a, m, b), block in near.T.blocks.items()
+        }
+        self._weights = BlockTensor(weights).flat().astype(float) / scale
+
+    def vector(self, tensors: CornerAndEdge) -> Array:
+        return np.concatenate([tensors.C.flat(), tensors.T.flat() * self._weights])
+
+    def tensors(self, like: CornerAndEdge, vector: Array) -> CornerAndEdge:
+        corner, edge = np.split(vector, [len(vector) - len(self._weights)])
+        return replace(like, C=like.C.like(corner), T=like.T.like(edge / self._weights))
 
 
-def _change(old: Array, new: Array) -> _Change:
-    """The distance between two directions; an overall sign means nothing."""
-    if not (old.any() and new.any()):
-        return _Change(1.0, True)
-    same_sign = bool(np.vdot(old, new).real >= 0)
-    difference = normalized(old) - normalized(new if same_sign else -new)
-    return _Change(float(np.linalg.norm(difference)), same_sign)
-
-
-def _centre(frame: Frame) -> Array:
-    return matmul(frame.half, frame.corner)
+def _change(old: BlockTensor, new: BlockTensor) -> tuple[int, float]:
+    """The relative sign of two directions, which means nothing, and their distance without it."""
+    old_norm, new_norm = old.norm(), new.norm()
+    if not (old_norm and new_norm):
+        return 1, 1.0
+    sign = 1 if old.vdot(new).real >= 0 else -1
+    return sign, (old - new * (sign * old_norm / new_norm)).norm() / old_norm

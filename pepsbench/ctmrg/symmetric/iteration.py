@@ -1,129 +1,129 @@
-"""The state of a matrix-free symmetric CTMRG run, and its one step."""
+"""Symmetric CTMRG with spare vectors, as a plain method for `driver.shortcuts` to wrap."""
 
+from abc import abstractmethod
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.ctmrg.symmetric import spares
-from pepsbench.ctmrg.symmetric.cut import EXACT_DEGENERACY, CutRule, has_multiplets
-from pepsbench.ctmrg.symmetric.frame import Frame, cold_start, start_warnings, warm_start
-from pepsbench.ctmrg.symmetric.gauge import Comparison, compare
-from pepsbench.ctmrg.symmetric.mixing import FrameMixer
-from pepsbench.ctmrg.symmetric.move import Blocks, Move, dense_move, ritz_move
+from pepsbench.arrays import Array
+from pepsbench.ctmrg.symmetric import ritz
+from pepsbench.ctmrg.symmetric.cut import (
+    EXACT_DEGENERACY,
+    NARROWEST_SPLITTING,
+    WIDEST_SPLITTING,
+    CutRule,
+    has_multiplets,
+)
+from pepsbench.ctmrg.symmetric.gauge import WeightedEntries, compare
+from pepsbench.ctmrg.symmetric.move import Move, ctmrg_step
 from pepsbench.driver.algorithm import Problem, Step
+from pepsbench.driver.shortcuts import Effort, Outcome, PlainMethod
+from pepsbench.environment.symmetric import CornerAndEdge
+from pepsbench.linalg import sectors
+from pepsbench.linalg.blocks import BlockTensor
+from pepsbench.linalg.precision import SINGLE_PRECISION_FLOOR, in_precision
 from pepsbench.linalg.threads import serial_blas
-from pepsbench.network.site import Site
-
-SINGLE_PRECISION_FLOOR = 1e-5
-"""float32 serves while the error and the weakest kept state are both above this."""
-
-ACCELERATE_BELOW = 1e-3
-"""Above this error the iteration is not yet linear."""
-
-LEAST_BLUR, LARGEST_BLUR = 1e-6, 0.02
-"""In a spectrum with multiplets, relative gaps below the one never count; above the other, all."""
 
 SMALL_MATRIX = 150
 """Up to this size, diagonalising the enlarged corner costs less than the bookkeeping."""
 
+_DENSE_UP_TO, _DENSE_WHILE_GROWING = 3, 8
+"""It also does up to this multiple of the vectors wanted, which is larger while χ is far off."""
 
-class Iteration:
-    """Moves a frame forward in the cheapest precision that is safe, extrapolating the tail."""
 
-    def __init__(
-        self, problem: Problem, *, parity: bool, single_precision: bool, accelerate: bool
-    ) -> None:
-        start = warm_start(problem, parity)
-        self.frame = start or cold_start(problem, parity)
-        self.error = 1.0
-        self.steps_taken = 0
-        self._problem, self._accelerate = problem, accelerate
-        self._single_allowed = single_precision
-        self._is_warm = start is not None
-        self._start_warnings = start_warnings(problem)
+class State(NamedTuple):
+    tensors: CornerAndEdge
+    spares: BlockTensor | None = None
+
+
+class Search(NamedTuple):
+    """How hard a step looks for the states just below the cut."""
+
+    spare_count: int
+    power_steps: int = 0
+
+
+class SpareIteration(PlainMethod[State]):
+    """Subclasses choose the search of each step, and judge its result."""
+
+    def __init__(self, problem: Problem, start: CornerAndEdge, warnings: tuple[str, ...]) -> None:
+        self.problem, self._warnings = problem, warnings
         self._rng = np.random.default_rng(problem.seed)
-        self._spares: Blocks = []
-        self._mixer: FrameMixer | None = None
-        self._has_multiplets = has_multiplets(np.diagonal(self.frame.corner))
-        self._blur = LARGEST_BLUR
+        self._has_multiplets, self._splitting = has_multiplets(start.C), WIDEST_SPLITTING
 
-    def advance(self, spare_count: int, extra_applications: int = 0) -> tuple[Move, Step]:
-        """One step with that many spare vectors, sharpened first by extra power steps."""
-        rule = CutRule(self._problem.chi, spare_count, self._least_gap())
-        if self._dense_is_cheaper(spare_count):
-            frame, site = self._in_precision(self._problem.network.dtype)
-            move = dense_move(frame, site, rule)
-            self._has_multiplets |= has_multiplets(move.cut.values)
-            return move, self._accept(frame, move)
-        frame, site = self._in_precision(self._working_precision())
-        count = max(rule.chi - frame.chi, 0) + spare_count
-        extra = spares.topped_up(frame, self._spares, count, self._rng)
+    @abstractmethod
+    def search(self, effort: Effort) -> Search | None:
+        """`None` stays within the span of C·T."""
+
+    def judged(self, move: Move, report: Step, effort: Effort) -> Step:
+        return report
+
+    def step(self, state: State, effort: Effort) -> Outcome[State]:
+        old = state.tensors.astype(in_precision(state.tensors.T.dtype, effort.single_precision))
         with serial_blas():
-            for _ in range(extra_applications):
-                extra = spares.sharpened(frame, site, extra)
-            move = ritz_move(frame, site, rule, extra)
-            return move, self._accept(frame, move)
-
-    def advance_without_spares(self) -> Step:
-        """One step within the span of corner · edge."""
-        frame, site = self._in_precision(self._working_precision())
-        nothing = spares.topped_up(frame, [], 0, self._rng)
-        with serial_blas():
-            return self._accept(frame, ritz_move(frame, site, CutRule(frame.chi), nothing))
-
-    def _accept(self, frame: Frame, move: Move) -> Step:
-        network = self._problem.network
-        comparison = compare(frame, move)
-        self.error = comparison.error
-        self.steps_taken += 1
-        weakest = float(np.abs(np.diagonal(move.frame.corner)).min())
-        doubt = float(move.doubts[0]) if len(move.doubts) else 0.0
-        self._blur = min(self._blur, max(doubt, 10 * self.error / weakest))
-        single = frame.edge.dtype != network.dtype
-        used = {"parity": frame.graded, "float32": single, "anderson": self._mixer is not None}
-        self._choose_next(frame, move, comparison)
-        return Step(
-            self.error,
-            partial(move.frame.environment, network),
-            stage="float32" if single else "float64",
-            provisional=single,
-            warnings=(*self._start_warnings, *move.cut.warnings),
-            shortcuts=tuple(name for name, in_use in used.items() if in_use),
+            move = self._move(old, state.spares, effort)
+            gauge, aligned, error = compare(old, move)
+        self._narrow_splitting(move, error)
+        report = Step(
+            error,
+            partial(move.new.environment, self.problem.network),
+            stage="float64",
+            warnings=(*self._warnings, *move.cut.warnings),
+            shortcuts=old.symmetry.shortcuts,
+        )
+        return Outcome(
+            State(move.new, ritz.transported(move.spares, old, move.new, gauge)),
+            self.judged(move, report, effort),
+            move.cut.weakest**2,
+            State(aligned, move.spares) if move.new.states == old.states else None,
         )
 
-    def _in_precision(self, dtype: np.dtype) -> tuple[Frame, Site]:
-        return self.frame.astype(dtype), self._problem.network.site().astype(dtype)
+    def suits_single_precision(self, state: State, effort: Effort) -> bool:
+        weakest = np.concatenate(list(sectors.column_norms(state.tensors.C).values())).min()
+        is_resolved = weakest > 3 * SINGLE_PRECISION_FLOOR and not self._has_multiplets
+        return is_resolved and not _dense_is_cheaper(state.tensors, effort, self.search(effort))
 
-    def _least_gap(self) -> float:
-        """An inexact step splits multiplets a little, so a gap has to exceed that blur."""
-        return max(self._blur, LEAST_BLUR) if self._has_multiplets else EXACT_DEGENERACY
+    def coordinates(self, state: State) -> "_Coordinates":
+        return _Coordinates(WeightedEntries(state.tensors))
 
-    def _dense_is_cheaper(self, spare_count: int) -> bool:
-        size, wanted = len(self.frame.half), self._problem.chi + spare_count
-        still_growing = 2 * self.frame.chi <= self._problem.chi
-        return size <= max(SMALL_MATRIX, (8 if still_growing else 3) * wanted)
+    def _move(self, old: CornerAndEdge, spares: BlockTensor | None, effort: Effort) -> Move:
+        site, search = self.problem.network.site().astype(old.T.dtype), self.search(effort)
+        if search is None:
+            nothing = ritz.topped_up(old, None, 0, self._rng)
+            return ritz.ritz_step(old, site, CutRule(old.chi), nothing)
+        gap = max(self._splitting, NARROWEST_SPLITTING)
+        rule = CutRule(
+            effort.chi, search.spare_count, gap if self._has_multiplets else EXACT_DEGENERACY
+        )
+        if _dense_is_cheaper(old, effort, search):
+            move = ctmrg_step(old, site, rule)
+            self._has_multiplets |= has_multiplets(move.new.C)
+            return move
+        count = max(effort.chi - old.chi, 0) + search.spare_count
+        spares = ritz.topped_up(old, spares, count, self._rng)
+        for _ in range(search.power_steps):
+            spares = ritz.sharpened(old, site, spares)
+        return ritz.ritz_step(old, site, rule, spares)
 
-    def _working_precision(self) -> np.dtype:
-        precise = self._problem.network.dtype
-        # A warm start may be nearly converged already, which rounding would spoil.
-        if self._is_warm and self.steps_taken == 0:
-            return precise
-        weakest = np.linalg.norm(self.frame.corner, axis=0).min()
-        floor = max(SINGLE_PRECISION_FLOOR, 10 * self._problem.tol)
-        if self.error < floor or weakest < 3 * SINGLE_PRECISION_FLOOR:
-            self._single_allowed = False
-        if self._has_multiplets or not self._single_allowed:
-            return precise
-        return np.dtype(np.complex64 if precise.kind == "c" else np.float32)
+    def _narrow_splitting(self, move: Move, error: float) -> None:
+        """A multiplet is split by the spares' residual, or by the error as the cut feels it."""
+        residuals = move.cut.dropped(move.residuals)[1][:1] if move.residuals else []
+        self._splitting = min(self._splitting, max([*residuals, 10 * error / move.cut.weakest]))
 
-    def _choose_next(self, frame: Frame, move: Move, comparison: Comparison) -> None:
-        mixed = None
-        same_states = np.array_equal(frame.labels, move.frame.labels)
-        if self._accelerate and same_states and comparison.error < ACCELERATE_BELOW:
-            self._mixer = self._mixer or FrameMixer(frame)
-            mixed = self._mixer.next_frame(frame, comparison.aligned)
-        if mixed is None:
-            self.frame, self._mixer = move.frame, None
-            self._spares = spares.transported(move.spares, frame, move.frame, comparison.gauge)
-        else:
-            self.frame, self._spares = mixed, move.spares
+
+class _Coordinates(NamedTuple):
+    entries: WeightedEntries
+
+    def vector(self, state: State) -> Array:
+        return self.entries.vector(state.tensors)
+
+    def moved_to(self, state: State, vector: Array) -> State:
+        return state._replace(tensors=self.entries.tensors(state.tensors, vector))
+
+
+def _dense_is_cheaper(old: CornerAndEdge, effort: Effort, search: Search | None) -> bool:
+    if search is None:
+        return False
+    factor = _DENSE_WHILE_GROWING if 2 * old.chi <= effort.chi else _DENSE_UP_TO
+    return old.space.dim <= max(SMALL_MATRIX, factor * (effort.chi + search.spare_count))

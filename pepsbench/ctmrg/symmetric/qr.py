@@ -1,14 +1,45 @@
-"""Symmetric CTMRG by QR."""
+"""Symmetric CTMRG by QR: `ritz` steps with no spare vectors."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
 from pepsbench.ctmrg.symmetric.base import MatrixFreeCTMRG
-from pepsbench.ctmrg.symmetric.iteration import Iteration
-from pepsbench.driver.algorithm import Problem, Step
+from pepsbench.ctmrg.symmetric.iteration import Search, SpareIteration, State
+from pepsbench.ctmrg.symmetric.move import Move
+from pepsbench.driver.algorithm import Step
+from pepsbench.driver.shortcuts import Effort
 
-_CHECK_SPARES, _CHECK_APPLICATIONS = 16, 30
+_GROWING = Search(spare_count=16, power_steps=2)
+"""QR cannot add states, so χ is reached with spare vectors."""
+_CHECKING = Search(spare_count=16, power_steps=30)
+
+_OTHER_STATES = (
+    "QR-CTMRG is stationary, but a dropped state outweighs a kept one: "
+    "ctmrg-c4v finds another fixed point at this χ"
+)
+
+
+class _QRIteration(SpareIteration):
+    _is_full = False
+    _at_cut: tuple[str, ...] = ()
+
+    def search(self, effort: Effort) -> Search | None:
+        return None if self._is_full else _GROWING
+
+    def judged(self, move: Move, report: Step, effort: Effort) -> Step:
+        if not self._is_full:
+            self._is_full, self._at_cut = move.cut.is_full, move.cut.warnings
+        warnings, tol = [*report.warnings, *self._at_cut], self.problem.tol
+        if self._is_full and report.error < tol and not effort.single_precision:
+            check = _Check(self.problem, move.new, ()).step(State(move.new), Effort(effort.chi))
+            if check.report.error > max(1e3 * tol, 1e-10):
+                warnings.append(_OTHER_STATES)
+        return replace(report, warnings=tuple(warnings))
+
+
+class _Check(SpareIteration):
+    def search(self, effort: Effort) -> Search:
+        return _CHECKING
 
 
 @dataclass(frozen=True)
@@ -21,34 +52,4 @@ class QRCTMRG(MatrixFreeCTMRG):
 
     name: ClassVar[str] = "ctmrg-c4v-qr"
     max_iterations: ClassVar[int] = 1000
-
-    def steps(self, problem: Problem) -> Iterator[Step]:
-        iteration = self.start(problem)
-        is_full = False
-        at_cut: tuple[str, ...] = ()
-        while True:
-            if is_full:
-                step = iteration.advance_without_spares()
-                step = replace(step, warnings=(*step.warnings, *at_cut))
-            else:
-                # QR cannot add states, so χ is reached with spare vectors.
-                move, step = iteration.advance(_CHECK_SPARES, extra_applications=2)
-                is_full, at_cut = move.cut.is_full, move.cut.warnings
-            if is_full and step.error < problem.tol and not step.provisional:
-                step = replace(step, warnings=(*step.warnings, *self._check_cut(problem, step)))
-            yield step
-
-    def _check_cut(self, problem: Problem, step: Step) -> tuple[str, ...]:
-        probe = Iteration(
-            replace(problem, start=step.environment()),
-            parity=self.parity,
-            single_precision=False,
-            accelerate=False,
-        )
-        probe.advance(_CHECK_SPARES, _CHECK_APPLICATIONS)
-        if probe.error < max(1e3 * problem.tol, 1e-10):
-            return ()
-        return (
-            "QR-CTMRG is stationary, but a dropped state outweighs a kept one: "
-            "ctmrg-c4v finds another fixed point at this χ",
-        )
+    iteration: ClassVar[type[SpareIteration]] = _QRIteration

@@ -1,15 +1,13 @@
-"""Symmetric CTMRG by subspace iteration with spare vectors."""
+"""Symmetric CTMRG by subspace iteration: `ritz` steps that carry spare vectors along."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
-
 from pepsbench.ctmrg.symmetric.base import MatrixFreeCTMRG
-from pepsbench.ctmrg.symmetric.iteration import LEAST_BLUR
+from pepsbench.ctmrg.symmetric.iteration import Search, SpareIteration
 from pepsbench.ctmrg.symmetric.move import Move
-from pepsbench.driver.algorithm import Problem, Step
+from pepsbench.driver.algorithm import Step
+from pepsbench.driver.shortcuts import Effort
 
 EARLY_SPARES, LATE_SPARES, FEWEST_SPARES = 0.5, 0.2, 24
 """As a share of χ, while the spectrum at the cut moves and once it has settled; and the least."""
@@ -25,6 +23,21 @@ PATIENCE = 30
 a stronger state would have outgrown them, so the cut stands."""
 
 
+class _SubspaceIteration(SpareIteration):
+    _stationary_steps = 0
+
+    def search(self, effort: Effort) -> Search:
+        share = EARLY_SPARES if effort.last_error > SETTLED_BELOW else LATE_SPARES
+        sharpen = not self.problem.tol < effort.last_error < SHARPEN_ABOVE
+        return Search(max(FEWEST_SPARES, round(share * effort.chi)), int(sharpen))
+
+    def judged(self, move: Move, report: Step, effort: Effort) -> Step:
+        self._stationary_steps = (self._stationary_steps + 1) * (report.error < self.problem.tol)
+        if self._stationary_steps > PATIENCE or move.cut.is_confirmed(move.residuals):
+            return report
+        return replace(report, provisional=True)
+
+
 @dataclass(frozen=True)
 class SubspaceCTMRG(MatrixFreeCTMRG):
     """The fixed point of `ctmrg-c4v-eigh` for about one kernel application a step.
@@ -35,27 +48,4 @@ class SubspaceCTMRG(MatrixFreeCTMRG):
     """
 
     name: ClassVar[str] = "ctmrg-c4v"
-
-    def steps(self, problem: Problem) -> Iterator[Step]:
-        iteration, waited = self.start(problem), 0
-        while True:
-            share = EARLY_SPARES if iteration.error > SETTLED_BELOW else LATE_SPARES
-            move, step = iteration.advance(
-                max(FEWEST_SPARES, round(share * problem.chi)),
-                extra_applications=int(not problem.tol < iteration.error < SHARPEN_ABOVE),
-            )
-            waited = waited + 1 if step.error < problem.tol else 0
-            confirmed = waited > PATIENCE or _cut_is_confirmed(move)
-            yield step if confirmed else replace(step, provisional=True)
-
-
-def _cut_is_confirmed(move: Move) -> bool:
-    """Whether the first dropped state is known well enough to lie below the last kept one."""
-    weakest = np.abs(np.diagonal(move.frame.corner)).min()
-    if move.cut.skipped_gap > LEAST_BLUR and weakest > 1e-7:
-        return False
-    if not move.doubts.any() or weakest < 1e-10:
-        return True
-    size, doubt = move.cut.dropped[0], move.doubts[0]
-    nothing_dropped = np.hypot(move.cut.dropped, move.doubts).max() < 1e-6
-    return bool(nothing_dropped or doubt <= size * max((1 - size) / 4, 1e-3))
+    iteration: ClassVar[type[SpareIteration]] = _SubspaceIteration
