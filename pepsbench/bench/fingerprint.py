@@ -31,7 +31,7 @@ def network_digest(network: Network) -> str:
         [(t.shape, t.dtype.name, hashlib.sha256(t.tobytes()).hexdigest()) for t in row]
         for row in network.tensors
     ]
-    return digest([tensors, network.rotated, network.sites_per_cell])
+    return digest([tensors, network.rotated, network.sites_per_cell, network.ancilla])
 
 
 @cache

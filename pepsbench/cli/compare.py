@@ -43,6 +43,7 @@ def command(
     source: str,
     legs: str | None,
     tiling: str | None,
+    pattern: str | None,
     rotated: bool,
     chis: tuple[int, ...],
     out: str,
@@ -59,7 +60,7 @@ def command(
     """Run every method that applies to SOURCE; write Parquet and DIR/report.html."""
     if not out:
         raise InputError("--out is empty; name a folder")
-    network = load_state(source, legs=legs, tiling=tiling, rotated=rotated)
+    network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
     state = State.of(network, source, options.chosen_j2(model, j2, network))
 
     # After the checks, so that bad input is refused without waiting for pandas and matplotlib.

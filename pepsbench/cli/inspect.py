@@ -25,13 +25,16 @@ def command(
     source: str,
     legs: str | None,
     tiling: str | None,
+    pattern: str | None,
     rotated: bool,
     chis: tuple[int, ...],
     as_json: bool,
 ) -> None:
     """Show the shape, cell and symmetries of SOURCE, the methods that apply, and their cost."""
     with options.quiet_stdout(), use_threads(1):
-        facts = inspect_state(load_state(source, legs=legs, tiling=tiling, rotated=rotated), chis)
+        network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
+        facts = inspect_state(network, chis)
+    facts |= {"ancilla": network.ancilla, "charges": network.charges and network.charges.group}
     if as_json:
         options.print_fields({"source": source, **facts}, as_json=True)
         return
@@ -60,6 +63,8 @@ def _overview(facts: dict[str, Any]) -> dict[str, Any]:
         "cell": f"{facts['rows']}×{facts['columns']} (rows × columns)",
         "shape": f"{', '.join(map(str, shapes))} as [{legs}]",
         "rotated": _yes(facts["rotated"]),
+        **({"ancilla": facts["ancilla"]} if facts["ancilla"] > 1 else {}),
+        **({"charges": facts["charges"]} if facts["charges"] else {}),
         "symmetries": symmetries,
         "Hermitian": hermitian + ("; row 2 is the adjoint of row 1" * facts["adjoint_pair"]),
         "methods": facts["methods"],

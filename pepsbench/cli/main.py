@@ -12,11 +12,12 @@ from pepsbench.cli.options import BadInput
 from pepsbench.errors import InputError
 
 _SUMMARIES = {
-    "contract": "Contract a state at one χ and measure it.",
+    "contract": "Contract a state and measure it.",
     "inspect": "Show a state's shape, symmetries, methods and cost.",
     "compare": "Run every method that applies, and write a report.",
     "structure-factor": "Sum a connected correlator over the plane.",
-    "optimize": "Optimise a J1-J2 ground state.",
+    "optimize": "Optimise a ground state with the symmetry of the square.",
+    "convert": "Write a state for peps-torch, or as plain arrays.",
     "run": "Run the benchmark's workflow in this folder.",
 }
 _EXIT_INTERRUPTED = 130

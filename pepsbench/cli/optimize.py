@@ -1,4 +1,4 @@
-"""`pepsbench optimize`: the lowest real C4v state of the J1-J2 model."""
+"""`pepsbench optimize`: the lowest real C4v state of a spin model."""
 
 import shlex
 import sys
@@ -10,6 +10,7 @@ import click
 
 from pepsbench.cli import options
 from pepsbench.errors import InputError
+from pepsbench.io.model_file import load_model
 from pepsbench.io.native import read_metadata, save_state
 from pepsbench.io.optimizer_checkpoint import CheckpointFile
 from pepsbench.io.sources import load_state
@@ -23,16 +24,23 @@ from pepsbench.optimize.window import WindowGradient
 
 LOG_INTERVAL = 5.0
 """Seconds between progress lines where standard error is no terminal."""
+_PARTLY_SEEN = (
+    "the model is complex or lacks the symmetry of the square, and the optimiser's states are real "
+    "and have it: the energy is right for this state, but may be far above the ground state's"
+)
 
 
 @click.command("optimize")
-@click.option("--model", type=click.Choice(["j1j2"], case_sensitive=False), required=True)
-@click.option("--j2", type=options.FINITE, required=True, help="J2/J1 of the model.")
+@click.option("--model", metavar="MODEL", required=True, help=f"One of {options.MODEL_HELP}.")
+@options.j2_option
+@click.option(
+    "--rotated/--no-rotated",
+    default=None,
+    help="Whether sublattice B carries −iσʸ.  [default: whichever suits the model]",
+)
 @click.option("--bond-dim", type=click.IntRange(min=1), required=True, help="Bond dimension D.")
 @options.chi_option
-@click.option(
-    "--out", type=click.Path(dir_okay=False, path_type=Path), required=True, help="FILE.npz"
-)
+@click.option("--out", type=options.OUTPUT_FILE, required=True, help="FILE.npz")
 @options.seed_option
 @click.option(
     "--starts", type=click.IntRange(min=1), help="Tensors to try at a small χ.  [default: by D]"
@@ -62,7 +70,8 @@ LOG_INTERVAL = 5.0
 @options.json_option
 def command(
     model: str,
-    j2: float,
+    j2: float | None,
+    rotated: bool | None,
     bond_dim: int,
     chi: int,
     out: Path,
@@ -82,6 +91,12 @@ def command(
         raise InputError(
             "--out would overwrite --start, which a resumed run needs; name another file"
         )
+    options.check_output(out, model)
+    chosen, first = load_model(model, j2=j2), None if start is None else load_state(start)
+    if first is not None and first.is_peps and chosen.parameters.get("spin") is None:
+        chosen = chosen.with_spin((first.physical_dim() - 1) / 2)
+    is_turned = rotated is None and first is not None and first.rotated
+    hamiltonian = Hamiltonian.of(chosen, rotated=is_turned or rotated)
     checkpoint = CheckpointFile(f"{out}.checkpoint")
     method = _gradient_method(gradient, window)
     commands = [*_earlier_commands(start), _this_command()]
@@ -92,11 +107,11 @@ def command(
     line = _ProgressLine()
     try:
         result = optimize(
-            Hamiltonian.j1j2(j2),
+            hamiltonian,
             bond_dim,
             chi,
             seed=seed,
-            start=None if start is None else load_state(start, rotated=True),
+            start=first,
             gradient=method,
             checkpoint=checkpoint,
             observe=line.show,
@@ -104,7 +119,10 @@ def command(
         )
     finally:
         line.close()
-    fields = {"model": model, "j2": j2, "seed": seed, **result.summary()}
+    run = {"model": model, "j2": chosen.j2, "rotated": hamiltonian.rotated, "seed": seed}
+    fields = {**run, **result.summary()}
+    if not hamiltonian.is_seen_whole:
+        fields["warnings"] = [*result.warnings, _PARTLY_SEEN]
     save_state(out, result.network, options.json_value({**fields, "commands": commands}))
     if result.status is not OptimizationStatus.MAX_SECONDS:
         checkpoint.path.unlink(missing_ok=True)
@@ -158,7 +176,11 @@ def _this_command() -> str:
         name = str(parameter.name)
         is_default = context.get_parameter_source(name) is click.core.ParameterSource.DEFAULT
         if not is_default and name not in ("as_json", "restart"):
-            words += [parameter.opts[0], str(context.params[name])]
+            value = context.params[name]
+            if isinstance(value, bool):
+                words += parameter.opts if value else parameter.secondary_opts
+            else:
+                words += [parameter.opts[0], str(value)]
     return shlex.join(words)
 
 

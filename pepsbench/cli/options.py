@@ -1,26 +1,34 @@
-"""What the sub-commands share: options, printing, and the exit status."""
+"""What the sub-commands share: options, and the checks of their values."""
 
-import json
 import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
-from typing import Any, NoReturn, TypeVar
+from pathlib import Path
+from typing import Any, TypeVar
 
 import click
-import numpy as np
 
+from pepsbench.cli.printing import finish as finish
+from pepsbench.cli.printing import json_value as json_value
+from pepsbench.cli.printing import print_fields as print_fields
 from pepsbench.errors import InputError
+from pepsbench.io.builtins import built_in_model
 from pepsbench.io.layout import TILINGS
-from pepsbench.io.text import printable
+from pepsbench.io.model_file import load_model
+from pepsbench.io.sources import is_built_in
+from pepsbench.io.text import printable, user_path
+from pepsbench.measure.named import check_model
+from pepsbench.models.hamiltonians import EXAMPLES, Model
 from pepsbench.network.cell import Network
 from pepsbench.network.limits import check_chi
 
 EXIT_BAD_INPUT = 2
-EXIT_NOT_CONVERGED = 3
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+MODEL_HELP = f"{', '.join(EXAMPLES.values())}, or a file with a bond or plaquette matrix"
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 
 class BadInput(click.ClickException):
@@ -64,7 +72,9 @@ class _ChiList(click.ParamType):
 
 
 FINITE, NON_NEGATIVE, CHI, CHI_LIST = _Finite(), _Finite(0), _Chi(), _ChiList()
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
+j2_option = click.option("--j2", type=FINITE, help="J2/J1, for --model j1j2.")
 chi_option = click.option("--chi", type=CHI, required=True, help="Environment dimension χ.")
 tol_option = click.option(
     "--tol", type=NON_NEGATIVE, default=1e-8, show_default=True, help="Bound on the method's error."
@@ -80,48 +90,70 @@ json_option = click.option(
 )
 
 
-def source_options(command: _Command) -> _Command:
-    """`source`, `legs`, `tiling` and `rotated`: the arguments of `load_state`."""
-    for option in (
-        click.option("--rotated", is_flag=True, help="Sublattice B carries −iσʸ."),
+def with_options(command: Command, *options: Callable[[Command], Command]) -> Command:
+    for option in reversed(options):
+        command = option(command)
+    return command
+
+
+def source_options(command: Command) -> Command:
+    """`source`, `legs`, `tiling`, `pattern` and `rotated`: the arguments of `load_state`."""
+    return with_options(
+        command,
+        click.argument("source"),
+        click.option("--legs", metavar="ORDER", help="The file's leg order.  [default: suldr]"),
         click.option(
             "--tiling",
             type=click.Choice(TILINGS, case_sensitive=False),
             help="What two tensors form: stripes (periodic, the default) or a checkerboard.",
         ),
-        click.option("--legs", metavar="ORDER", help="The file's leg order.  [default: suldr]"),
-        click.argument("source"),
-    ):
-        command = option(command)
-    return command
+        click.option("--pattern", metavar="AB/BA", help="The cell that the file's tensors form."),
+        click.option("--rotated", is_flag=True, help="Sublattice B carries −iσʸ."),
+    )
 
 
-def model_options(command: _Command) -> _Command:
-    """`model` and `j2`; `chosen_j2` checks them."""
-    command = click.option("--j2", type=FINITE, help="J2/J1 of the model.")(command)
-    return click.option(
-        "--model",
-        type=click.Choice(["j1j2"], case_sensitive=False),
-        help="Also measure this model's energy.",
-    )(command)
+def model_options(command: Command) -> Command:
+    """`model` and `j2`; `chosen_model` checks them."""
+    return with_options(
+        command,
+        click.option("--model", metavar="MODEL", help=f"Also measure the energy of {MODEL_HELP}."),
+        j2_option,
+    )
+
+
+def chosen_model(
+    model: str | None, j2: float | None, network: Network, source: str
+) -> Model | None:
+    """The model to measure the energy of; a simple-update state brings its own."""
+    if model is None and j2 is not None:
+        raise InputError("--j2 needs --model j1j2")
+    if model is None:
+        return built_in_model(source) if is_built_in(source) else None
+    check_model(network, chosen := load_model(model, j2=j2))
+    return chosen
 
 
 def chosen_j2(model: str | None, j2: float | None, network: Network) -> float | None:
-    """The J2 to measure the energy at, or `None` for no energy. Call it before contracting."""
-    if model is None:
-        if j2 is not None:
-            raise InputError("--j2 needs --model j1j2")
-        return None
-    if not network.is_peps:
-        raise InputError("--model needs a PEPS; a classical tensor has no physical leg")
-    if j2 is None:
-        raise InputError("--model j1j2 needs --j2; use --j2 0 for the Heisenberg model")
-    dims = {len(network.tensor(*position)) for position in network.positions()}
-    if len(dims) > 1 or min(dims) < 2:
-        raise InputError(
-            f"--model j1j2 needs one physical dimension of 2 or more, not {sorted(dims)}"
-        )
-    return j2
+    """For a command that knows only the J1-J2 model."""
+    chosen = chosen_model(model, j2, network, "")
+    if chosen is not None and chosen.j2 is None:
+        raise InputError("this command takes only --model heisenberg or j1j2")
+    return chosen.j2 if chosen else None
+
+
+def check_output(path: Path, *inputs: str | None) -> None:
+    """Before the work: refuse a file that cannot be written, or that the command reads."""
+    target = Path(os.path.realpath(path))
+    for name in inputs:
+        if (
+            name is not None
+            and target.exists()
+            and Path(os.path.realpath(user_path(name))) == target
+        ):
+            raise InputError(f"{printable(str(path))} is an input of this command; name another")
+    folder = next(parent for parent in target.parents or [target] if parent.exists())
+    if target.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{printable(str(path))}: no file can be written there")
 
 
 @contextmanager
@@ -136,46 +168,3 @@ def quiet_stdout() -> Iterator[None]:
     finally:
         os.dup2(saved, 1)
         os.close(saved)
-
-
-def json_value(value: Any) -> Any:
-    """Plain JSON values only: NaN and infinity become `None`, numpy's types Python's."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): json_value(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [json_value(item) for item in value]
-    if isinstance(value, float) and not math.isfinite(value):
-        return None
-    return value
-
-
-def print_fields(fields: Mapping[str, Any], as_json: bool) -> None:
-    """The fields on standard output, and their `warnings` on standard error."""
-    for warning in fields.get("warnings", ()):
-        click.echo(f"Warning: {warning}", err=True)
-    if as_json:
-        click.echo(json.dumps(json_value(fields), allow_nan=False))
-        return
-    shown = {key: value for key, value in json_value(fields).items() if key != "warnings"}
-    width = max(map(len, shown), default=0)
-    for key, value in shown.items():
-        click.echo(f"{key:<{width}}  {_readable(value)}")
-
-
-def finish(fields: Mapping[str, Any], as_json: bool) -> NoReturn:
-    """Print a result, and exit with 0 if its `status` is `converged`, else with 3."""
-    print_fields(fields, as_json)
-    if fields["status"] == "converged":
-        sys.exit(0)
-    click.echo(f"Not converged: {fields['status']}.", err=True)
-    sys.exit(EXIT_NOT_CONVERGED)
-
-
-def _readable(value: Any) -> str:
-    if isinstance(value, list):
-        return ", ".join(map(_readable, value)) or "-"
-    if isinstance(value, float):
-        return f"{value:.13g}"
-    return "-" if value is None else printable(str(value))

@@ -87,6 +87,7 @@ def command(
     source: str,
     legs: str | None,
     tiling: str | None,
+    pattern: str | None,
     rotated: bool,
     chi: int,
     operator: str,
@@ -102,7 +103,7 @@ def command(
     as_json: bool,
 ) -> None:
     """Sum a connected correlator of the one-site PEPS SOURCE over the plane."""
-    network = load_state(source, legs=legs, tiling=tiling, rotated=rotated)
+    network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
     scheme_for(network, method, checked_momenta(momenta))
     check_options(window, tol, max_rows)
     check_memory(estimate(network, "auto", chi).bytes, f"the contraction at χ={chi}")

@@ -15,27 +15,30 @@ def ring_density(env: Environment, row: int, column: int) -> Array:
     left, top, bottom, right = env.ring(row, column)
     site = env.network.site(row, column)
     hole = bra_environment(left, top, site, bottom, right)
-    return as_density(hole.reshape(len(hole), -1) @ site.bra.reshape(len(hole), -1).T)
+    dim = env.network.physical_dim(row, column) if env.network.is_peps else 1
+    return as_density(hole.reshape(dim, -1) @ site.bra.reshape(dim, -1).T)
 
 
 def row_bond_density(env: Environment, row: int, column: int) -> Array:
     """Of a site and its right neighbour."""
     first, second = env.network.site(row, column), env.network.site(row, column + 1)
+    ancilla = env.network.ancilla
     left, top, bottom, _ = env.ring(row, column)
-    west = apply_channel(left, top, opened(first, "r"), bottom)
+    west = apply_channel(left, top, opened(first, "r", ancilla), bottom)
     _, top, bottom, right = env.ring(row, column + 1)
-    east = apply_channel_leftward(right, top, opened(second, "l"), bottom)
-    return joined_density(west, east, len(first.ket), len(second.ket))
+    east = apply_channel_leftward(right, top, opened(second, "l", ancilla), bottom)
+    return joined_density(west, east, len(first.ket) // ancilla, len(second.ket) // ancilla)
 
 
-def opened(site: Site, leg: str) -> Site:
+def opened(site: Site, leg: str, ancilla: int = 1) -> Site:
     """The site with each layer's physical leg left open, as the slow part of one virtual leg."""
     axis = "uldr".index(leg)
 
     def fold(layer: Array) -> Array:
         shape = list(layer.shape[1:])
-        shape[axis] *= len(layer)
-        return np.moveaxis(layer, 0, axis).reshape(1, *shape)
+        spins = layer.reshape(-1, ancilla, *shape)
+        shape[axis] *= len(spins)
+        return np.moveaxis(spins, 0, axis + 1).reshape(ancilla, *shape)
 
     return Site(fold(site.ket), fold(site.bra))
 

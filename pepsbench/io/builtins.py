@@ -1,66 +1,76 @@
-"""Built-in states by their one-line spec, such as `ising:beta=0.3`."""
+"""Built-in states by their one-line spec: the models, and those states that involve a file."""
 
-import math
-from importlib import import_module
-from typing import NamedTuple
+from functools import lru_cache
 
 from pepsbench.errors import InputError
-from pepsbench.io.strict_json import brief, parse_real
+from pepsbench.io.model_file import load_model
+from pepsbench.io.shipped import shipped_state
+from pepsbench.models import hamiltonians
+from pepsbench.models.catalogue import CATALOGUE
+from pepsbench.models.hamiltonians import Model
+from pepsbench.models.imaginary_time import simple_update
 from pepsbench.network.cell import Network
+from pepsbench.network.pattern import CHECKERBOARD
+from pepsbench.parsing import (
+    brief,
+    finite_number,
+    spec_name,
+    spec_numbers,
+    spec_words,
+    whole_number,
+)
 
-
-class _BuiltIn(NamedTuple):
-    module: str
-    function: str
-    example: str = ""
-
-    @property
-    def parameters(self) -> list[str]:
-        return [pair.partition("=")[0] for pair in self.example.split(",") if pair]
-
-
-_MODELS = "pepsbench.models"
-_BUILT_INS = {
-    "ising": _BuiltIn(_MODELS, "ising", "beta=0.3"),
-    "ising-3x3": _BuiltIn(_MODELS, "ising_3x3", "beta=0.3"),
-    "ising-peps": _BuiltIn(_MODELS, "ising_peps", "beta=0.3"),
-    "hard-squares": _BuiltIn(_MODELS, "hard_squares"),
-    "ice": _BuiltIn(_MODELS, "ice"),
-    "aklt": _BuiltIn(_MODELS, "aklt"),
-    "rvb": _BuiltIn(_MODELS, "rvb"),
-    "j1j2": _BuiltIn("pepsbench.io.shipped", "shipped_state", "j2=0.5,D=5"),
+EXAMPLES = {name: entry.example for name, entry in CATALOGUE.items()} | {
+    "j1j2": "j1j2:j2=0.5,D=5",
+    "simple-update": "simple-update:model=heisenberg,D=4",
 }
-EXAMPLES = {name: f"{name}:{entry.example}".rstrip(":") for name, entry in _BUILT_INS.items()}
+_UPDATE_KEYS = ("model", "d", "pattern", "seed")
 
 
 def built_in_name(spec: str) -> str | None:
-    name = spec.partition(":")[0].strip().lower()
-    return name if name in _BUILT_INS else None
+    return name if (name := spec_name(spec)) in EXAMPLES else None
 
 
 def built_in_state(spec: str) -> Network:
     name = built_in_name(spec)
     if name is None:
         raise InputError(f"{brief(spec)} is none of {', '.join(EXAMPLES.values())}")
-    entry = _BUILT_INS[name]
-    pairs = [pair.partition("=") for pair in spec.partition(":")[2].split(",") if pair.strip()]
-    given = {key.strip().lower(): value for key, _, value in pairs}
-    if len(pairs) != len(given) or given.keys() != {key.lower() for key in entry.parameters}:
-        raise InputError(f"{brief(spec)} has the wrong parameters; write it as {EXAMPLES[name]}")
-    arguments = [_number(key, given[key.lower()]) for key in entry.parameters]
-    try:
-        return getattr(import_module(entry.module), entry.function)(*arguments)
-    except OverflowError as error:
-        raise InputError(f"the weights of {brief(spec)} overflow") from error
+    if name == "j1j2":
+        numbers = spec_numbers(spec, EXAMPLES[name])
+        return shipped_state(numbers["j2"], whole_number("D", numbers["d"], 1))
+    if name == "simple-update":
+        return _simple_update(spec)
+    return CATALOGUE[name].build(**CATALOGUE[name].parameters(spec))
 
 
-def _number(key: str, word: str) -> float:
-    try:
-        value = parse_real(word)
-    except InputError as error:
-        raise InputError(f"{key}: {error}") from error
-    if not math.isfinite(value):
-        raise InputError(f"{key} must be finite, not {value}")
-    if key == "D" and not value.is_integer():
-        raise InputError(f"D must be a whole number, not {value}")
-    return int(value) if key == "D" else value
+def built_in_model(spec: str) -> Model | None:
+    """The Hamiltonian that a simple-update state is made for; `None` for any other."""
+    if built_in_name(spec) != "simple-update":
+        return None
+    words = spec_words(spec)
+    if not {"model", "d"} <= words.keys():
+        example = EXAMPLES["simple-update"]
+        raise InputError(f"{brief(spec)} has the wrong parameters; write it as {example}")
+    rest = {key: word for key, word in words.items() if key not in _UPDATE_KEYS}
+    if spec_name(words["model"]) in hamiltonians.EXAMPLES:
+        joint = "," if ":" in words["model"] else ":"
+        pairs = ",".join(f"{key}={word}" for key, word in rest.items())
+        return Model.of(words["model"] + joint * bool(rest) + pairs)
+    model = load_model(words["model"])
+    if stray := rest.keys() - {"spin"}:
+        raise InputError(f"a model from a file has no parameter {brief(min(stray))}")
+    return model.with_spin(finite_number("spin", rest["spin"])) if rest else model
+
+
+def _simple_update(spec: str) -> Network:
+    model, words = built_in_model(spec), spec_words(spec)
+    assert model is not None
+    bond_dim = whole_number("D", finite_number("D", words["d"]), 1)
+    seed = whole_number("seed", finite_number("seed", words.get("seed", "0")), 0)
+    pattern = words.get("pattern", CHECKERBOARD)
+    if model.matrix is None:
+        return _remembered_update(str(model), bond_dim, pattern=pattern, seed=seed)
+    return simple_update(model, bond_dim, pattern=pattern, seed=seed)
+
+
+_remembered_update = lru_cache(maxsize=16)(simple_update)

@@ -1,19 +1,36 @@
-"""An environment as the bytes of an `.npz` file: arrays, and JSON that says how they fit."""
+"""An environment as an `.npz` file, or its bytes: arrays, and JSON that says how they fit."""
 
 import dataclasses
 import io
 import json
+import math
+import os
+import re
+import zipfile
 from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from pepsbench.arrays import Array, Grid
+from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment, Ring
 from pepsbench.errors import InputError
+from pepsbench.io.archives import head_of, is_zip
+from pepsbench.io.atomic import atomic_write
+from pepsbench.io.failures import reading
+from pepsbench.io.numpy_files import NpzArchive
+from pepsbench.io.strict_json import parse_json
+from pepsbench.io.text import user_path
+from pepsbench.kernels.channel import apply_channel
 from pepsbench.network.cell import Network
+from pepsbench.network.limits import check_memory
+from pepsbench.parsing import brief
 
 FORMAT_VERSION = 1
+_NO_ENVIRONMENT = "this is no environment; `contract --save-environment` writes one"
+_NUMERICS = re.compile(r"pepsbench\.(?!cli|bench|studies|plots|_)[\w.]+:[A-Za-z]\w*")
+"""The classes that a file may name."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,12 +68,48 @@ def environment_to_bytes(environment: Environment) -> bytes:
 
 
 def environment_from_bytes(content: bytes) -> Environment:
-    with np.load(io.BytesIO(content), allow_pickle=False) as file:
-        arrays = dict(file)
-    layout = json.loads(str(arrays["layout"]))
+    with zipfile.ZipFile(io.BytesIO(content)) as file:
+        return _read(NpzArchive(file))
+
+
+def save_environment(path: str | os.PathLike[str], source: Result | Environment) -> None:
+    """Write the environment of a contraction, with its network, atomically to exactly `path`."""
+    content = environment_to_bytes(source.environment if isinstance(source, Result) else source)
+    with atomic_write(user_path(path)) as file:
+        file.write(content)
+
+
+def load_environment(path: str | os.PathLike[str]) -> Environment:
+    """To be measured, or to be the `start` of a contraction."""
+    with reading(path := user_path(path)):
+        if not is_zip(head_of(path)):
+            raise InputError(_NO_ENVIRONMENT)
+        with zipfile.ZipFile(path) as file:
+            environment = _read(NpzArchive(file))
+        # Tensors that do not fit together would otherwise fail deep inside a method.
+        with np.errstate(all="ignore"):
+            if not math.isfinite(environment.log_lambda()):
+                raise InputError("the environment is damaged: it gives the network no value")
+        for at in environment.network.positions():
+            left, top, bottom, right = environment.ring(*at)
+            np.vdot(apply_channel(left, top, environment.network.site(*at), bottom), right)
+        return environment
+
+
+def _read(archive: NpzArchive) -> Environment:
+    if "layout" not in archive.names:
+        raise InputError(_NO_ENVIRONMENT)
+    layout = parse_json(str(archive.array("layout", is_text=True).read()))
     if layout["version"] != FORMAT_VERSION:
-        raise InputError(f"the environment has format {layout['version']}; upgrade pepsbench")
-    return _decode(layout["environment"], arrays)
+        raise InputError(
+            f"the environment has format {brief(layout['version'])}; upgrade pepsbench"
+        )
+    stored = {name: archive.array(name) for name in archive.names if name != "layout"}
+    check_memory(sum(8 * math.prod(array.shape) for array in stored.values()), "the environment")
+    environment = _decode(layout["environment"], {key: a.read() for key, a in stored.items()})
+    if not isinstance(environment, Environment):
+        raise InputError(_NO_ENVIRONMENT)
+    return environment
 
 
 def _is_ours(kind: type) -> bool:
@@ -87,6 +140,6 @@ def _decode(value: Any, arrays: dict[str, Array]) -> Any:
     if "array" in value:
         return arrays[value["array"]]
     name = value["class"]
-    if not (name.startswith("pepsbench.") and _is_ours(kind := resolve_name(name))):
-        raise InputError(f"{name!r} is no part of an environment")
+    if not (_NUMERICS.fullmatch(name) and _is_ours(kind := resolve_name(name))):
+        raise InputError(f"{brief(name)} is no part of an environment")
     return kind(**{field: _decode(item, arrays) for field, item in value["fields"].items()})

@@ -1,6 +1,9 @@
 """HDF5 files: variPEPS states, MATLAB 7.3 and plain datasets. Nothing outside the file is read."""
 
 import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,45 +11,57 @@ import h5py
 
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
-from pepsbench.io.layout import LEG_ORDERS, check_fixed_legs, tile
-from pepsbench.io.matlab import NOT_NUMERIC, with_trailing_ones
-from pepsbench.io.stored import StoredArray, choose_key, network_of_array, read_cell
-from pepsbench.io.strict_json import brief
+from pepsbench.io.layout import LEG_ORDERS, Layout, check_fixed_legs
+from pepsbench.io.matlab import NOT_NUMERIC
+from pepsbench.io.stored import IsText, StoredArray, read_cell
 from pepsbench.network import limits
 from pepsbench.network.cell import Network
+from pepsbench.parsing import brief
 
 _VARIPEPS_LEGS = LEG_ORDERS["variPEPS"]
+_VARIPEPS_TENSORS = "unitcell/data/peps_tensors"
 _NOT_NUMBERS = ("cell", "char", "struct", "string")
 
 
-def read_hdf5(path: Path, head: bytes, legs: str | None, tiling: str | None) -> Network:
-    """`head` is the start of the file, where MATLAB and JLD2 sign it."""
+@contextmanager
+def open_hdf5(path: Path, head: bytes) -> Iterator[h5py.File]:
+    """`head` is the start of the file, where JLD2 signs it."""
     if head.startswith((b"HDF5-based Julia", b"Julia data file")):
         raise InputError(
             'JLD2 files hold Julia objects; export a plain array with NPZ.npzwrite("state.npy", '
             "convert(Array, tensor)), and for PEPSKit pass --legs surdl"
         )
     with path.open("rb") as stream, h5py.File(stream, "r") as file:
-        if "unitcell" in list(file):
-            check_fixed_legs(legs, _VARIPEPS_LEGS, "a variPEPS file")
-            return _read_varipeps(file, tiling)
-        keys = [key for key in file if not key.startswith("#") and key != "auxiliary_data"]
-        node = _node(file, choose_key(keys))
-        if not head.startswith(b"MATLAB"):
+        yield file
+
+
+def hdf5_arrays(file: h5py.File, is_matlab: bool) -> dict[str, Callable[[], StoredArray]]:
+    def describe(key: str) -> StoredArray:
+        node = _node(file, key)
+        if not is_matlab:
             if isinstance(node, h5py.Group) and "unitcell" in list(node):
                 raise InputError(
                     f"this variPEPS state lives on another lattice ({brief(node.name)}); only "
                     "the square lattice is read, not triangular, kagome or honeycomb ones"
                 )
-            return network_of_array(_stored(node), legs, tiling)
-        if not isinstance(node, h5py.Dataset) or _attribute(node, "MATLAB_class") in _NOT_NUMBERS:
-            raise InputError(NOT_NUMERIC)
+            return _stored(node)
+        kind = _attribute(node, "MATLAB_class")
+        if not isinstance(node, h5py.Dataset) or kind in _NOT_NUMBERS:
+            raise (IsText if kind in ("char", "string") else InputError)(NOT_NUMERIC)
         stored = _stored(node)
-        transposed = StoredArray(stored.shape[::-1], lambda: stored.read().T)
-        return network_of_array(with_trailing_ones(transposed, legs), legs, tiling)
+        return StoredArray(stored.shape[::-1], lambda: stored.read().T)
+
+    limits.check_array_count(len(file))
+    keys = [key for key in file if not key.startswith("#") and key != "auxiliary_data"]
+    return {key: partial(describe, key) for key in keys}
 
 
-def _read_varipeps(file: h5py.File, tiling: str | None) -> Network:
+def is_varipeps(file: h5py.File) -> bool:
+    return "unitcell" in list(file)
+
+
+def read_varipeps(file: h5py.File, layout: Layout) -> Network:
+    check_fixed_legs(layout.legs, _VARIPEPS_LEGS, "a variPEPS file")
     extras = _node(file, "auxiliary_data") if "auxiliary_data" in list(file) else None
     if isinstance(extras, h5py.Group) and any(
         key.startswith("spiral_vector") for key in (*extras, *extras.attrs)
@@ -59,14 +74,16 @@ def _read_varipeps(file: h5py.File, tiling: str | None) -> Network:
     grid = structure.read()
     if grid.dtype.kind not in "iu":
         raise InputError(f"the variPEPS structure holds {grid.dtype} entries, not tensor numbers")
-    tensors = {index: _varipeps_tensor(file, index) for index in set(grid.ravel().tolist())}
-    stored = [[tensors[index] for index in row] for row in grid.tolist()]
-    cell, _ = tile(read_cell(stored, _VARIPEPS_LEGS), tiling)
-    return Network(cell)
+    cell = tuple(tuple(f"t_{index}" for index in row) for row in grid.tolist())
+    listed = _node(file, _VARIPEPS_TENSORS)
+    keys = {key for row in cell for key in row} | {k for k in listed if k.startswith("t_")}
+    cell, warnings = layout.place(sorted(keys, key=lambda key: (len(key), key)), cell)
+    tensors = {key: _varipeps_tensor(file, key) for key in {key for row in cell for key in row}}
+    return read_cell(tensors, cell, _VARIPEPS_LEGS, warnings)
 
 
-def _varipeps_tensor(file: h5py.File, index: int) -> StoredArray:
-    name = f"unitcell/data/peps_tensors/t_{index}"
+def _varipeps_tensor(file: h5py.File, key: str) -> StoredArray:
+    name = f"{_VARIPEPS_TENSORS}/{key}"
     stored = _stored(_node(file, f"{name}/tensor"))
     if len(stored.shape) == 7:
         raise InputError("this is a triangular variPEPS state; only the square lattice is read")
@@ -104,7 +121,8 @@ def _stored(node: Any) -> StoredArray:
     is_pair = node.dtype.names == ("real", "imag")  # MATLAB's complex numbers
     parts = [node.dtype["real"], node.dtype["imag"]] if is_pair else [node.dtype]
     if any(part.kind not in "biufc" for part in parts) or node.dtype.itemsize > 32:
-        raise InputError(f"{brief(node.name)} holds {brief(str(node.dtype))} entries, not numbers")
+        error = IsText if h5py.check_string_dtype(node.dtype) else InputError
+        raise error(f"{brief(node.name)} holds {brief(str(node.dtype))} entries, not numbers")
 
     def read() -> Array:
         # A chunk is unpacked whole, and may be declared far larger than its dataset.

@@ -6,8 +6,8 @@ gigabytes or crash the interpreter. Here nothing is unpacked beyond the declared
 
 import math
 import zlib
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
@@ -15,8 +15,8 @@ import numpy as np
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
 from pepsbench.io.layout import OUR_LEGS, fits
-from pepsbench.io.stored import StoredArray, choose_key, network_of_array
-from pepsbench.network.cell import Network
+from pepsbench.io.stored import IsText, StoredArray
+from pepsbench.network.limits import check_array_count
 
 NOT_NUMERIC = (
     "the MATLAB variable is a cell, struct, text or sparse array; save a full numeric one, with "
@@ -24,6 +24,7 @@ NOT_NUMERIC = (
 )
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_TEXT_CLASS = 4
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
 _TYPES = {
@@ -41,26 +42,35 @@ _TYPES = {
 }
 
 
-def read_matlab(path: Path, legs: str | None, tiling: str | None) -> Network:
-    with path.open("rb") as file:
-        order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
-        if order is None:
-            raise InputError("the file is cut short or damaged: its MATLAB header is incomplete")
-        places: dict[str, int] = {}
-        for place in _variable_places(file, order):
-            if name := _Variable(file, order, place).name:  # MATLAB's own data has no name
-                places[name] = place
-            if name == "A":
-                break
-        variable = _Variable(file, order, places[choose_key(places)])
-        if variable.flags & 0xFF not in _NUMERIC_CLASSES:
-            raise InputError(NOT_NUMERIC)
-        stored = StoredArray(variable.shape, variable.read)
-        return network_of_array(with_trailing_ones(stored, legs), legs, tiling)
+def matlab_arrays(file: BinaryIO) -> dict[str, Callable[[], StoredArray]]:
+    order = {b"IM": "<", b"MI": ">"}.get(file.read(_HEADER_BYTES)[-2:])
+    if order is None:
+        raise InputError("the file is cut short or damaged: its MATLAB header is incomplete")
+
+    def describe(place: int) -> StoredArray:
+        variable = _Variable(file, order, place)
+        if (kind := variable.flags & 0xFF) not in _NUMERIC_CLASSES:
+            raise (IsText if kind == _TEXT_CLASS else InputError)(NOT_NUMERIC)
+        return StoredArray(variable.shape, lambda: _Variable(file, order, place).read())
+
+    arrays: dict[str, Callable[[], StoredArray]] = {}
+    for count, place in enumerate(_variable_places(file, order)):
+        check_array_count(count)
+        if name := _Variable(file, order, place).name:  # MATLAB's own data has no name
+            arrays[name] = partial(describe, place)
+    return arrays
 
 
 def with_trailing_ones(stored: StoredArray, legs: str | None) -> StoredArray:
     """MATLAB drops trailing axes of length 1: put back the fewest that make the bonds match."""
+    if legs is not None and "a" in legs:
+        return StoredArray((*stored.shape, *[1] * (6 - len(stored.shape))), stored.read)
+    if (
+        legs is not None
+        and len(stored.shape) > len(legs)
+        and fits(stored.shape[-len(legs) :], legs)
+    ):
+        return stored
     for rank in range(max(len(stored.shape), 4), 8):
         shape = (*stored.shape, *[1] * (rank - len(stored.shape)))
         tensor_shape = shape[2:] if rank > 5 else shape

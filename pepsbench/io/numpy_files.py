@@ -10,12 +10,13 @@ from numpy.lib import format as npy_format
 
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
-from pepsbench.io.stored import StoredArray
-from pepsbench.io.strict_json import brief
+from pepsbench.io.stored import IsText, StoredArray
+from pepsbench.parsing import brief
 
 PICKLE_REFUSAL = (
     "this holds pickled Python objects, which pepsbench never loads because they can run code; "
-    'export a plain array with numpy.save("state.npy", numpy.asarray(tensor))'
+    'export a plain array with numpy.save("state.npy", numpy.asarray(tensor)), or for YASTN '
+    "with tensor.to_numpy() and then --legs uldrs"
 )
 _MAX_HEADER_BYTES = 10_000
 _MAX_TEXT_ARRAY_BYTES = 2**24
@@ -41,7 +42,7 @@ def npy_array(open_file: _Opener, size: int, *, is_text: bool = False) -> Stored
     if dtype.hasobject:
         raise InputError(PICKLE_REFUSAL)
     if dtype.kind not in ("U" if is_text else "biufc"):
-        raise InputError(
+        raise (IsText if dtype.kind in "US" else InputError)(
             f"the array holds {brief(str(dtype))} entries, not {'text' if is_text else 'numbers'}"
         )
     if is_text and size > _MAX_TEXT_ARRAY_BYTES:

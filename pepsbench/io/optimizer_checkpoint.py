@@ -13,11 +13,12 @@ from pepsbench.errors import InputError
 from pepsbench.io.atomic import atomic_write
 from pepsbench.io.failures import reading
 from pepsbench.io.numpy_files import NpzArchive
-from pepsbench.io.strict_json import brief, parse_json
+from pepsbench.io.strict_json import parse_json
 from pepsbench.network.cell import Network
 from pepsbench.optimize.lbfgs import Memory
 from pepsbench.optimize.objective import Point
 from pepsbench.optimize.progress import Candidate, Progress, StepRecord
+from pepsbench.parsing import brief
 
 FORMAT, VERSION = "optimizer-checkpoint", 1
 _HEADER_KEY = "pepsbench"

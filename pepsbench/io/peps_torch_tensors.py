@@ -1,56 +1,47 @@
-"""Single tensors in peps-torch's JSON: lists of entries, flat data and linear combinations."""
+"""Single tensors in peps-torch's JSON: entries, flat data, blocks and linear combinations."""
 
 import math
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
+from pepsbench.io.block_sparse import FERMIONIC, BlockSite, parse_group
+from pepsbench.io.json_fields import field, label, required, whole_field, wholes
 from pepsbench.io.stored import StoredArray
-from pepsbench.io.strict_json import brief, parse_complex, parse_real
 from pepsbench.network import limits
-
-_Value = TypeVar("_Value")
-_KINDS: dict[type, str] = {dict: "an object", list: "a list"}
-
-
-def field(record: Any, key: str, kind: type[_Value]) -> _Value:
-    value = _required(record, key)
-    if not isinstance(value, kind):
-        raise InputError(f"{key!r} must be {_KINDS[kind]}, not {brief(value)}")
-    return value
-
-
-def whole_field(record: Any, key: str) -> int:
-    return whole(_required(record, key), repr(key))
+from pepsbench.parsing import brief, parse_complex, parse_real
 
 
 def site_id(record: Any) -> str:
-    return str(_required(record, "siteId")).strip()
+    return label(required(record, "siteId"))
 
 
-def whole(value: Any, name: str) -> int:
-    """Also from `2.0` and `"2"`, as other languages' JSON writers give them."""
-    try:
-        number = value if type(value) is int else parse_real(str(value))
-        if number == int(number):
-            return int(number)
-    except (ValueError, OverflowError):
-        pass
-    raise InputError(f"{name} must be a whole number, not {brief(value)}")
-
-
-def stored_tensor(record: Any) -> StoredArray:
+def stored_tensor(record: Any, has_ancilla: bool = False) -> StoredArray:
     form = record.get("format") if isinstance(record, dict) else None
     if form == "abelian":
-        raise InputError('block-sparse tensors ("format": "abelian") are not read; save them dense')
+        raise InputError('a basis of block-sparse tensors ("format": "abelian") is not read')
     if form not in (None, "1D", "legacy"):
         raise InputError(f'the tensor "format" {brief(form)} is unknown')
-    shape = _shape(record)
+    shape = _shape(record, has_ancilla)
     if form == "1D":
         return StoredArray(shape, lambda: _flat(field(record, "data", list), shape))
     return StoredArray(shape, lambda: _sparse(field(record, "entries", list), shape))
+
+
+def block_site(record: dict[str, Any], legs: str) -> BlockSite:
+    if record.get("format") != "abelian":
+        raise InputError('only some tensors are block-sparse ("format": "abelian")')
+    if record.get("fermionic") is True:
+        raise InputError(FERMIONIC)
+    count = whole_field(record, "nsym")
+    group = record.get("symmetry") or ["U1"] * min(count, 9)
+    blocks = (
+        (wholes(block, "charges"), stored_tensor(block)) for block in field(record, "blocks", list)
+    )
+    signature, total = wholes(record, "signature"), wholes(record, "n") if count else ()
+    return BlockSite.of(parse_group(group, count), signature, total, blocks, legs)
 
 
 def combination(coefficients: Any, basis: list[Any]) -> StoredArray:
@@ -76,25 +67,18 @@ def combination(coefficients: Any, basis: list[Any]) -> StoredArray:
     return StoredArray(shape, read)
 
 
-def _required(record: Any, key: str) -> Any:
-    if not isinstance(record, dict):
-        raise InputError(f"expected an object with the key {key!r}, not {brief(record)}")
-    if record.get(key) is None:
-        raise InputError(f"the key {key!r} is missing or null")
-    return record[key]
-
-
 def _is_a2(record: Any) -> bool:
     meta = record.get("meta") if isinstance(record, dict) else None
     return isinstance(meta, dict) and meta.get("pg") == "A_2"
 
 
-def _shape(record: Any) -> tuple[int, ...]:
+def _shape(record: Any, has_ancilla: bool) -> tuple[int, ...]:
     if isinstance(record, dict) and record.get("dims") is not None:
-        shape = tuple(whole(size, "each of 'dims'") for size in field(record, "dims", list))
-        if len(shape) not in (4, 5):
+        shape = wholes(record, "dims")
+        if len(shape) not in (4, 5, 5 + has_ancilla):
+            hint = "; if one is an ancilla, name it with --legs, as in asuldr" * (len(shape) == 6)
             raise InputError(
-                f"'dims' has {len(shape)} legs, but a square-lattice PEPS tensor has 5"
+                f"'dims' has {len(shape)} legs, but a square-lattice PEPS tensor has 5{hint}"
             )
         return shape
     return (whole_field(record, "physDim"), *[whole_field(record, "auxDim")] * 4)

@@ -5,8 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pepsbench.errors import InputError
-from pepsbench.io.native import read_metadata
-from pepsbench.io.sources import load_state
+from pepsbench.io.native import load_native, read_metadata
 from pepsbench.network.cell import Network
 
 FOLDER = Path(__file__).resolve().parents[1] / "data"
@@ -37,7 +36,7 @@ def shipped_path(j2: float, bond_dim: int) -> Path:
 
 def shipped_state(j2: float, bond_dim: int) -> Network:
     """A real C4v state in the rotated frame."""
-    return load_state(str(shipped_path(j2, bond_dim)))
+    return load_native(shipped_path(j2, bond_dim))
 
 
 def shipped_metadata(j2: float, bond_dim: int) -> dict[str, Any]:

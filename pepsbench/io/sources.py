@@ -6,20 +6,27 @@ from dataclasses import replace
 from pathlib import Path
 
 from pepsbench.errors import InputError
+from pepsbench.io.archives import (
+    head_of,
+    holds_arrays,
+    is_hdf5,
+    is_zip,
+    network_of_archive,
+    open_archive,
+)
 from pepsbench.io.builtins import EXAMPLES, built_in_name, built_in_state
 from pepsbench.io.failures import reading
-from pepsbench.io.layout import OUR_LEGS, TILINGS, check_fixed_legs, parse_legs, tile
-from pepsbench.io.matlab import read_matlab
+from pepsbench.io.layout import OUR_LEGS, Layout, check_checkerboard, check_fixed_legs
 from pepsbench.io.native import HEADER_KEY, read_native
-from pepsbench.io.numpy_files import PICKLE_REFUSAL, NpzArchive, npy_array
+from pepsbench.io.numpy_files import PICKLE_REFUSAL, NpzArchive
 from pepsbench.io.peps_torch import read_peps_torch
-from pepsbench.io.stored import choose_key, network_of_array
-from pepsbench.io.strict_json import brief
-from pepsbench.io.text import check_file, decode, encoding_of, printable
+from pepsbench.io.strict_json import parse_json
+from pepsbench.io.text import check_file, decode, encoding_of, printable, user_path
+from pepsbench.io.yastn import is_yastn, read_yastn
 from pepsbench.network import limits
 from pepsbench.network.cell import Network
+from pepsbench.parsing import brief
 
-_HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 _PICKLE_MAGICS = (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05", b"cnumpy", b"(dp", b"(lp")
 _PICKLE_SUFFIXES = (".pkl", ".pickle", ".pt", ".pth", ".joblib")
 _PACKED_MAGICS = (b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
@@ -30,25 +37,26 @@ def load_state(
     *,
     legs: str | None = None,
     tiling: str | None = None,
+    pattern: str | None = None,
     rotated: bool = False,
 ) -> Network:
     """The state in a file, or a built-in one such as `ising:beta=0.3`.
 
     `legs` is the file's leg order in the letters `suldr`. `tiling` says whether two tensors form
-    stripes (`periodic`) or a `checkerboard`. `rotated` says that sublattice B carries −iσʸ;
-    built-ins and pepsbench's own files know that themselves.
+    stripes (`periodic`) or a `checkerboard`, and `pattern`, such as `AB/CD`, places any number.
+    `rotated` says that sublattice B carries −iσʸ; built-ins and pepsbench's own files know that.
     """
-    order = None if legs is None else parse_legs(legs)
-    if tiling not in (None, *TILINGS):
-        raise InputError(f"tiling must be {' or '.join(TILINGS)}, not {brief(tiling)}")
+    layout = Layout.of(legs, tiling, pattern)
     if is_built_in(source):
-        network = _as_it_is(built_in_state(str(source)), order, tiling, "a built-in state")
+        network = _as_it_is(built_in_state(str(source)), layout, "a built-in state")
     else:
-        path = Path(os.path.expanduser(source))  # noqa: PTH111  (Path's raises on "~name.npy")
+        path = user_path(source)
         if not os.path.lexists(path):
             raise InputError(printable(_missing(path)))
         with reading(path):
-            network = _read_file(path, order, tiling)
+            network = _read_file(path, layout)
+    if tiling == "checkerboard":
+        check_checkerboard(network.tensors)
     if rotated and not network.is_peps:
         raise InputError("--rotated turns the physical leg, and a classical tensor has none")
     return Network.of(network, rotated=rotated)
@@ -67,45 +75,53 @@ def _missing(path: Path) -> str:
     return f"{path}: no such file, nor a built-in state ({', '.join(EXAMPLES.values())})"
 
 
-def _read_file(path: Path, legs: str | None, tiling: str | None) -> Network:
-    check_file(path, limits.MAX_FILE_BYTES)
-    with path.open("rb") as file:
-        head = file.read(4096)
-    if head.startswith(b"\x93NUMPY"):
-        stored = npy_array(lambda: path.open("rb"), path.stat().st_size)
-        return network_of_array(stored, legs, tiling)
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        return _read_npz(path, legs, tiling)
-    if _HDF5_MAGIC in (head[:8], head[512:520]):
-        from pepsbench.io.hdf5 import read_hdf5  # h5py is slow to import
+def _read_file(path: Path, layout: Layout) -> Network:
+    head = head_of(path)
+    if is_hdf5(head):
+        from pepsbench.io import hdf5  # h5py is slow to import
 
-        return read_hdf5(path, head, legs, tiling)
-    if head.startswith(b"MATLAB"):
-        return read_matlab(path, legs, tiling)
+        with hdf5.open_hdf5(path, head) as file:
+            if hdf5.is_varipeps(file):
+                return hdf5.read_varipeps(file, layout)
+    if holds_arrays(head):
+        with open_archive(path, head) as archive:
+            if is_zip(head) and HEADER_KEY in archive:
+                with zipfile.ZipFile(path) as own:
+                    return _as_it_is(read_native(NpzArchive(own)), layout, "a file of pepsbench")
+            if is_zip(head) and {"layout", "a0"} <= archive.keys():
+                raise InputError("this is a saved environment, not a state; pass it as --start")
+            return network_of_archive(archive, layout, is_matlab=head.startswith(b"MATLAB"))
     start = head.decode(encoding_of(head), errors="ignore").lstrip("\ufeff \t\r\n")
     if start.startswith(("{", "[")) or (not start and len(head) == 4096):
         check_file(path, limits.MAX_TEXT_BYTES)
-        return read_peps_torch(decode(path.read_bytes(), any_code_page=True), legs, tiling)
+        return read_json_state(decode(path.read_bytes(), any_code_page=True), layout)
     raise InputError(_why_unreadable(path, head, start))
 
 
-def _read_npz(path: Path, legs: str | None, tiling: str | None) -> Network:
-    with zipfile.ZipFile(path) as file:
-        archive = NpzArchive(file)
-        if HEADER_KEY in archive.names:
-            return _as_it_is(read_native(archive), legs, tiling, "a file of pepsbench")
-        return network_of_array(archive.array(choose_key(archive.names)), legs, tiling)
+def read_json_state(text: str, layout: Layout = Layout()) -> Network:  # noqa: B008  (frozen)
+    document = parse_json(text)
+    if not isinstance(document, dict):
+        raise InputError("this JSON is no peps-torch state: it must be an object with 'sites'")
+    return (read_yastn if is_yastn(document) else read_peps_torch)(document, layout)
 
 
-def _as_it_is(network: Network, legs: str | None, tiling: str | None, kind: str) -> Network:
+def _as_it_is(network: Network, layout: Layout, kind: str) -> Network:
     """For states that are already in our order and periodic."""
-    check_fixed_legs(legs, OUR_LEGS if network.is_peps else OUR_LEGS[1:], kind)
-    if tiling != "checkerboard":
+    check_fixed_legs(layout.legs, OUR_LEGS if network.is_peps else OUR_LEGS[1:], kind)
+    if not layout.is_placed:
         return network
-    tensors = tile(network.tensors, tiling)[0]
-    copies = len(tensors) * len(tensors[0]) // (network.rows * network.columns)
-    sites = network.sites_per_cell and network.sites_per_cell * copies
-    return replace(network, tensors=tensors, sites_per_cell=sites)
+    grid = tuple(tuple(f"A_{y}_{x}" for x in range(network.columns)) for y in range(network.rows))
+    tensors = {grid[y][x]: network.tensor(y, x) for y, x in network.positions()}
+    grid, warnings = layout.place(tensors, grid)
+    sites = network.sites_per_cell and network.sites_per_cell * len(grid) * len(grid[0])
+    if sites and sites % len(tensors):
+        raise InputError(f"the pattern cuts the cell of {kind} between two of its spins")
+    return replace(
+        network,
+        tensors=tuple(tuple(tensors[key] for key in row) for row in grid),
+        sites_per_cell=sites and sites // len(tensors),
+        warnings=(*network.warnings, *warnings),
+    )
 
 
 def _why_unreadable(path: Path, head: bytes, start: str) -> str:
@@ -125,5 +141,5 @@ def _why_unreadable(path: Path, head: bytes, start: str) -> str:
         return "JSON allows no comments or code fences; remove all text outside the braces"
     return (
         f"unknown format, starting with {brief(start[:24])}; pepsbench reads .npy, .npz, .mat, "
-        "peps-torch JSON and variPEPS HDF5"
+        "the JSON of peps-torch and YASTN, and variPEPS HDF5"
     )

@@ -1,18 +1,14 @@
-"""JSON within the stated limits, and numbers as C, Python and Fortran print them."""
+"""JSON within the stated limits."""
 
 import json
-import re
-import reprlib
 from collections.abc import Collection
 from typing import Any
 
 from pepsbench.errors import InputError
 from pepsbench.network.limits import MAX_JSON_CONTAINERS, MAX_JSON_VALUES, MAX_NESTING
+from pepsbench.parsing import brief
 
 _TOO_DEEP = f"the JSON is nested more deeply than the limit of {MAX_NESTING} levels"
-_SPELLINGS = str.maketrans("dDqQ−", "eeee-")
-# Fortran drops the letter from a three-digit exponent.
-_BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d{3}$)")
 
 
 def parse_json(text: str) -> Any:
@@ -34,38 +30,6 @@ def parse_json(text: str) -> Any:
         raise InputError(f"not valid JSON: {error}") from error
     _check_nesting(document)
     return document
-
-
-def parse_real(word: str) -> float:
-    if "_" not in word:
-        try:
-            return float(word)
-        except ValueError:
-            pass
-        try:
-            return float(_BARE_EXPONENT.sub("e", word.translate(_SPELLINGS)))
-        except ValueError:
-            pass
-    hint = "; write a decimal point, not a comma" if "," in word else ""
-    raise InputError(f"{brief(word)} is not a number{hint}")
-
-
-def parse_complex(value: object) -> complex:
-    """From a JSON number, or a string such as `0.5`, `1D-3` or `(1+2j)`."""
-    word = str(value).strip()
-    if "j" not in word:
-        return parse_real(word)
-    try:
-        return complex(word.translate(_SPELLINGS).replace(" ", ""))
-    except ValueError as error:
-        raise InputError(f"{brief(value)} is not a number") from error
-
-
-def brief(value: object) -> str:
-    """A user's value, short enough for a message and with control characters escaped."""
-    shortener = reprlib.Repr()
-    shortener.maxstring = 80
-    return shortener.repr(value)
 
 
 def _likely_cause(text: str, position: int) -> str:

@@ -39,6 +39,10 @@ def read_text(path: str | os.PathLike[str], *, max_bytes: int = MAX_TEXT_BYTES) 
         raise InputError(f"{path}: {error}") from error
 
 
+def user_path(name: str | os.PathLike[str]) -> Path:
+    return Path(os.path.expanduser(name))  # noqa: PTH111  (Path's raises on "~name.npy")
+
+
 def check_file(path: Path, max_bytes: int) -> None:
     """Refuse what is too large, and what has no size: a pipe or a device may never end."""
     status = path.stat()

@@ -93,8 +93,9 @@ def _density(source: Measurable, shape: Shape, at: Position) -> Array:
 
 
 def _vertical(pair: RowPair, column: int, dims: tuple[int, ...]) -> Array:
+    ancilla = pair.env.network.ancilla
     upper, lower = (
-        apply_centre(half.left, half.edges[0], opened(half.sites[0], "d"), half.right)
+        apply_centre(half.left, half.edges[0], opened(half.sites[0], "d", ancilla), half.right)
         for half in pair.halves(column, 1)
     )
     return joined_density(upper, lower, *dims)

@@ -67,7 +67,7 @@ def magnetization(source: Measurable) -> float | None:
         return None
     lengths = []
     for at in env.network.positions():
-        if (dim := len(env.network.tensor(*at))) > 1:
+        if (dim := env.network.physical_dim(*at)) > 1:
             density = ring_density(env, *at)
             vector = [np.trace(density @ spin).real for spin in spin_operators(dim).values()]
             lengths.append(np.linalg.norm(vector))
@@ -78,7 +78,7 @@ def site_with(network: Network, insertion: Array, at: Position) -> Site:
     """`network.site(*at)` with an operator between its layers, or an impurity in its place."""
     tensor = network.tensor(*at)
     if network.is_peps:
-        operator = checked_term(insertion, [len(tensor)])
+        operator = checked_term(insertion, [network.physical_dim(*at)])
         return network.site(*at).with_operator(rotate_sites(operator, rotated_among(network, [at])))
     impurity = checked_numbers(insertion, "the impurity tensor")
     if impurity.shape != tensor.shape:

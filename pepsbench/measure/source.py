@@ -32,7 +32,7 @@ def peps_environment_of(source: Measurable, quantity: str) -> Environment:
 
 
 def physical_dims(network: Network, sites: Sequence[Position]) -> tuple[int, ...]:
-    return tuple(len(network.tensor(*site)) for site in sites)
+    return tuple(network.physical_dim(*site) for site in sites)
 
 
 def rotated_among(network: Network, sites: Sequence[Position]) -> list[int]:

@@ -1,69 +1,77 @@
 """A result and its standard measurements, as the fields of the command's JSON."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
-from pepsbench.environment.densities import row_bond_density
-from pepsbench.measure.energy import j1j2_energy
-from pepsbench.measure.local import magnetization
-from pepsbench.measure.spectrum import correlation_length
-from pepsbench.network.operators import heisenberg_bond
+from pepsbench.errors import InputError
+from pepsbench.measure.density import bond_density
+from pepsbench.measure.named import SCALARS, finite_or_none, measurements
+from pepsbench.measure.thermodynamics import impurities_of
+from pepsbench.models.hamiltonians import Model, ModelLike
+from pepsbench.network.cell import Network
+from pepsbench.network.operators import heisenberg_bond, rotate_sites
 
 
-def summarize(result: Result, j2: float | None = None) -> dict[str, Any]:
-    """Plain JSON values: what is infinite or undefined is `None`. `energy` is there with `j2`.
+def summarize(
+    result: Result,
+    j2: float | None = None,
+    *,
+    model: ModelLike | None = None,
+    measure: Iterable[str] | None = None,
+    **options: Any,
+) -> dict[str, Any]:
+    """Plain JSON values: what is infinite or undefined is `None`.
 
-    A measurement that fails, as it may after a breakdown, is `None` with a warning.
+    `j2` is short for the J1-J2 `model`. `measure` replaces the `standard_names`, and `options` go
+    to `measurements`. A measurement that fails, as after a breakdown, is `None` with a warning.
     """
-    warnings = list(result.warnings)
-
-    def measured(name: str, measure: Callable[[Environment], float | None]) -> float | None:
-        if result.last_environment is None:
-            return None
-        try:
-            with np.errstate(invalid="raise", divide="raise"):
-                return _finite(measure(result.last_environment))
-        except (ArithmeticError, np.linalg.LinAlgError) as error:
-            warnings.append(f"the {name} could not be measured: {error}")
-            return None
-
-    summary: dict[str, Any] = {
+    if j2 is not None and model is not None:
+        raise InputError("give j2 or a model, not both")
+    model = Model("j1j2", {"j2": j2}) if j2 is not None else model
+    model = None if model is None else Model.of(model)
+    network = result.environment.network if result.last_environment else None
+    names = standard_names(network, model) if measure is None else measure
+    values = measurements(result, names, model, **options)
+    warnings = [*result.warnings, *values.pop("warnings")]
+    if model and values.get("energy") is not None and _looks_rotated(result.environment, model):
+        warnings.append(
+            "neighbouring spins are parallel, which is how a one-site antiferromagnet is "
+            "stored: if sublattice B carries −iσʸ, pass --rotated (rotated=True in Python)"
+        )
+    return {
         "method": result.method,
         "chi": result.chi,
         "status": str(result.status),
         "iterations": result.iterations,
-        "error": _finite(result.error),
+        "error": finite_or_none(result.error),
         "seconds": result.seconds,
-        "log_lambda": _finite(result.log_lambda),
+        "log_lambda": finite_or_none(result.log_lambda),
+        **values,
+        "warnings": warnings,
     }
-    if j2 is not None:
-        summary["energy"] = measured("energy", lambda env: j1j2_energy(env, j2))
-        if summary["energy"] is not None and _looks_rotated(result.environment):
-            warnings.append(
-                "neighbouring spins are parallel, which is how a one-site antiferromagnet is "
-                "stored: if sublattice B carries −iσʸ, pass --rotated (rotated=True in Python)"
-            )
-    summary["magnetization"] = measured("magnetization", magnetization)
-    summary["correlation_length"] = measured("correlation length", correlation_length)
-    summary["warnings"] = warnings
-    return summary
 
 
-def _finite(value: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else None
+def standard_names(network: Network | None, model: Model | None) -> list[str]:
+    """The scalars, but the energy and the specific heat only where they mean something."""
+    if network is not None and impurities_of(network):
+        return list(SCALARS)
+    left_out = ("specific_heat",) if model else ("specific_heat", "energy")
+    return [name for name in SCALARS if name not in left_out]
 
 
-def _looks_rotated(env: Environment) -> bool:
-    """Whether a one-site state is a ferromagnet as given, and an antiferromagnet once rotated."""
+def _looks_rotated(env: Environment, model: Model) -> bool:
+    """Whether a one-site state is a ferromagnet as given, and the model wants it rotated."""
     if env.network.rotated or not env.network.is_single_site:
         return False
-    density = row_bond_density(env, 0, 0)
-    given, rotated = (
-        np.sum(density * heisenberg_bond(len(density), r)).real for r in (False, True)
-    )
-    return bool(rotated < 0 < given)
+    dim = env.network.physical_dim()
+    if model.j2 is None and model.sites(dim) == 4:
+        return False
+    given = bond_density(env)
+    rotated, exchange = rotate_sites(given, [1]), heisenberg_bond(dim)
+    term = exchange if model.j2 is not None else model.term(dim)
+    is_lower = np.vdot(term, rotated).real < np.vdot(term, given).real - 1e-9 * np.abs(term).max()
+    return bool(is_lower and np.vdot(exchange, rotated).real < 0 < np.vdot(exchange, given).real)

@@ -40,7 +40,7 @@ def symmetric_j1j2_energy(environment: SymmetricEnvironment, j2: float, j1: floa
     plain = _corner_blocks(environment, site, spaces, spaces)
     norm = sum(np.linalg.norm(block @ block.conj().T) ** 2 for block in plain)
 
-    spin = spin_operators(len(site.ket))
+    spin = spin_operators(environment.network.physical_dim())
     flipped = -1 if environment.network.rotated else 1
     energy = 0.0
     # Real operators keep Qᵃ Hermitian. i·Sʸ is antisymmetric, so it exchanges the sectors.

@@ -3,19 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from html import escape
 from typing import Any
 
 import numpy as np
 
 from pepsbench.arrays import Array, Grid
+from pepsbench.checks import check_count
 from pepsbench.errors import InputError
+from pepsbench.network.charge_labels import Charges
+from pepsbench.network.given import cell_of
 from pepsbench.network.site import Site
+from pepsbench.parsing import brief
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Network:
     """An infinite square-lattice network: `tensors[row][column]`, repeated in both directions.
 
@@ -30,28 +35,70 @@ class Network:
     """What `log_lambda` is divided by, where that is not the number of tensors."""
     warnings: tuple[str, ...] = ()
     """What was assumed while reading the state; passed on to every result."""
+    built_in: str | None = None
+    """The spec of the built-in model that this is, by which its exact results are found."""
+    ancilla: int = 1
+    """In a purified mixed state, the physical leg is (spin, ancilla), with this one fastest."""
+    charges: Charges | None = None
+    """As a file gave them. A copy whose tensors do not conserve them has none."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "tensors", _checked_tensors(self.tensors))
         self._check_bonds()
+        self._check_ancilla()
+        if (charges := self.charges) and not all(
+            charges.are_conserved_by(self.tensor(*at), *at) for at in self.positions()
+        ):
+            object.__setattr__(self, "charges", None)
 
     @classmethod
-    def of(cls, tensors: Network | Array | Sequence[Any], *, rotated: bool = False) -> Network:
-        """From one tensor, an array with leading `[row, column]` axes, or a list of rows."""
+    def of(
+        cls,
+        tensors: Network | Array | Sequence[Any] | Mapping[Any, Any],
+        *,
+        rotated: bool = False,
+        pattern: str | None = None,
+        ancilla: int = 1,
+    ) -> Network:
+        """From one tensor, an array with leading `[row, column]` axes, a list of rows, or a dict.
+
+        A dict has the keys `(row, column)`. A `pattern` such as `AB/BA` places a flat list, or a
+        dict with any keys.
+        """
         if isinstance(tensors, Network):
+            if pattern is not None or ancilla not in (1, tensors.ancilla):
+                raise InputError("a pattern or an ancilla goes with arrays, not with a Network")
             return replace(tensors, rotated=True) if rotated and not tensors.rotated else tensors
-        if isinstance(tensors, np.ndarray):
-            if tensors.ndim in (4, 5):
-                return cls(((tensors,),), rotated)
-            if tensors.ndim not in (6, 7):
-                raise InputError(
-                    f"an array of rank {tensors.ndim} is no state: give rank 5 (PEPS) or 4 "
-                    "(classical), with two more leading axes for a cell"
-                )
-        try:
-            return cls(tuple(tuple(row) for row in tensors), rotated)
-        except TypeError as error:
-            raise InputError("give one array, or a list of rows of arrays") from error
+        cell, warnings = cell_of(tensors, pattern)
+        return cls(cell, rotated, warnings=warnings, ancilla=ancilla)
+
+    def __repr__(self) -> str:
+        facts = ", ".join(f"{name}={value}" for name, value in self._facts().items())
+        return f"Network({facts})"
+
+    def _repr_html_(self) -> str:
+        rows = [*self._facts().items(), *(("warning", text) for text in self.warnings)]
+        cells = (f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows)
+        return f"<table>{''.join(cells)}</table>"
+
+    def _facts(self) -> dict[str, object]:
+        def span(sizes: set[int]) -> str:
+            return "–".join(map(str, sorted({min(sizes), max(sizes)})))
+
+        places = list(self.positions())
+        facts = {
+            "kind": "PEPS" if self.is_peps else "classical",
+            "cell": f"{self.rows}×{self.columns}",
+            "d": self.is_peps and span({self.physical_dim(*at) for at in places}),
+            "ancilla": self.ancilla > 1 and self.ancilla,
+            "D": span({size for at in places for size in self.tensor(*at).shape[-4:]}),
+            "dtype": self.dtype.name,
+            "rotated": self.rotated,
+            "charges": self.charges and self.charges.group,
+            "built_in": self.built_in and brief(self.built_in),
+            "warnings": len(self.warnings),
+        }
+        return {name: value for name, value in facts.items() if value}
 
     @property
     def rows(self) -> int:
@@ -81,6 +128,16 @@ class Network:
         """The tensor as given, anywhere on the lattice."""
         return self.tensors[row % self.rows][column % self.columns]
 
+    def physical_dim(self, row: int = 0, column: int = 0) -> int:
+        """The size of the operators on a site of a PEPS: its first leg without the ancilla."""
+        return len(self.tensor(row, column)) // self.ancilla
+
+    def repeated(self, down: int, across: int) -> Network:
+        """The same lattice on a cell that is so many times larger."""
+        sites = self.sites_per_cell and self.sites_per_cell * down * across
+        tensors = tuple(row * across for row in self.tensors) * down
+        return replace(self, tensors=tensors, sites_per_cell=sites)
+
     def site(self, row: int = 0, column: int = 0) -> Site:
         """The site of the tensor scaled to norm 1, anywhere on the lattice."""
         return self._sites[row % self.rows][column % self.columns]
@@ -94,6 +151,13 @@ class Network:
     @cached_property
     def _sites(self) -> Grid[Site]:
         return tuple(tuple(Site.of(unit_norm(tensor)) for tensor in row) for row in self.tensors)
+
+    def _check_ancilla(self) -> None:
+        check_count("ancilla", self.ancilla)
+        for at in self.positions():
+            size = len(self.tensor(*at)) if self.is_peps else 1
+            if size % self.ancilla:
+                raise InputError(f"a physical leg of {size} holds no ancilla of {self.ancilla}")
 
     def _check_bonds(self) -> None:
         for row, column in self.positions():

@@ -17,6 +17,9 @@ MAX_TENSOR_ENTRIES = 2**24
 MAX_STATE_ENTRIES = 2**27
 """Over the whole cell. This also bounds what a compressed file may unpack to."""
 
+MAX_ARRAYS = 2 * MAX_CELL_SIDE**2
+"""In one archive or stack."""
+
 MAX_FILE_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 128 * 2**20
 MAX_NESTING = 32
@@ -38,6 +41,11 @@ def check_cell(rows: int, columns: int) -> None:
             f"a cell of {rows} rows and {columns} columns is above the limit of "
             f"{MAX_CELL_SIDE}×{MAX_CELL_SIDE}"
         )
+
+
+def check_array_count(count: int) -> None:
+    if count > MAX_ARRAYS:
+        raise InputError(f"the file holds more arrays than the limit of {MAX_ARRAYS:,}")
 
 
 def check_tensor_shape(shape: Sequence[int]) -> None:

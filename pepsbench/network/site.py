@@ -63,8 +63,9 @@ class Site:
         return Site(self.ket * factor, self.bra)
 
     def with_operator(self, operator: Array) -> Site:
-        """`operator[bra state, ket state]` put between the layers."""
-        return Site(np.tensordot(operator, self.ket, 1), self.bra)
+        """`operator[bra state, ket state]` put between the layers. It leaves an ancilla alone."""
+        ket = operator @ self.ket.reshape(len(operator), -1)
+        return Site(ket.reshape(self.ket.shape), self.bra)
 
     @cached_property
     def _permutations(self) -> dict[str, Site]:

@@ -25,7 +25,7 @@ class SpinSymmetry(NamedTuple):
 
 def spin_symmetry(network: Network) -> SpinSymmetry | None:
     """The SU(2) symmetry of the tensors, or `None` if they have none."""
-    if not network.is_peps or len(network.tensor(0, 0)) == 1:
+    if not network.is_peps or network.ancilla > 1 or network.physical_dim() == 1:
         return None
     matrices, defect = {}, 0.0
     for at in network.positions():

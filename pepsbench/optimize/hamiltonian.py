@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
 from pepsbench.kernels.graded import exchange_basis
-from pepsbench.network.operators import j1j2_plaquette
+from pepsbench.models.hamiltonians import Model, ModelLike
+from pepsbench.network.operators import j1j2_plaquette, rotate_sites
 
 MAX_PHYSICAL_DIM = 6
 
@@ -32,7 +33,7 @@ class Hamiltonian:
     """The sum of `term` over all plaquettes, so that ⟨term⟩ is the energy per site.
 
     `term` has four bra legs, then four ket legs, each in the order top left, top right, bottom
-    left, bottom right. Build one with `bond`, `plaquette` or `j1j2`.
+    left, bottom right. Build one with `of`, `bond`, `plaquette` or `j1j2`.
     """
 
     term: Array
@@ -55,6 +56,28 @@ class Hamiltonian:
     def j1j2(cls, j2: float, j1: float = 1.0) -> Hamiltonian:
         """The spin-1/2 J1-J2 antiferromagnet, in the rotated frame."""
         return cls.plaquette(j1j2_plaquette(j2, j1, rotated=True), rotated=True)
+
+    @classmethod
+    def of(cls, model: ModelLike, *, rotated: bool | None = None) -> Hamiltonian:
+        """From a spec such as `tfim:h=3`, or a bond or plaquette term for the real spins.
+
+        Unless it is given, the frame is the one that holds the better product state.
+        """
+        model = Model.of(model)
+        _check_dim(model.dim)
+        term = model.plaquette_term(model.dim)
+        frames = [cls.plaquette(term), cls.plaquette(rotate_sites(term, [1, 2]), rotated=True)]
+        if rotated is None and model.j2 is None:
+            plain, turned = (_product_energy(frame.symmetric_term) for frame in frames)
+            rotated = turned < plain - 1e-6 * np.abs(term).max()
+        return frames[rotated is None or bool(rotated)]
+
+    @property
+    def is_seen_whole(self) -> bool:
+        """Whether the term is real and has the symmetry of the square, like the states."""
+        return bool(
+            np.abs(self.term - self.symmetric_term).max() <= 1e-10 * np.abs(self.term).max()
+        )
 
     @property
     def physical_dim(self) -> int:
@@ -110,6 +133,25 @@ def _symmetrized(term: Array) -> Array:
     return np.asarray(total) / len(orders)
 
 
+def _product_energy(term: Array) -> float:
+    """The least energy of one real state on every site."""
+    from scipy.optimize import minimize
+
+    matrix = term.reshape(len(term) ** 4, -1)
+
+    def energy(state: Array) -> float:
+        plaquette = reduce(np.kron, [state] * 4)
+        return float(plaquette @ matrix @ plaquette / (plaquette @ plaquette))
+
+    starts = np.random.default_rng(0).standard_normal((8, len(term)))
+    return min(minimize(energy, start).fun for start in starts)
+
+
+def _check_dim(dim: int) -> None:
+    if dim > MAX_PHYSICAL_DIM:
+        raise InputError(f"the physical dimension is {dim}; the limit is {MAX_PHYSICAL_DIM}")
+
+
 def _checked(given: ArrayLike, sites: int) -> Array:
     try:
         term = np.array(given, dtype=complex)
@@ -121,8 +163,7 @@ def _checked(given: ArrayLike, sites: int) -> Array:
             f"a term on {sites} sites of dimension d ≥ 2 is a d^{sites} × d^{sites} matrix, or has "
             f"{2 * sites} legs of size d; this one has shape {term.shape}"
         )
-    if dim > MAX_PHYSICAL_DIM:
-        raise InputError(f"the physical dimension is {dim}; the limit is {MAX_PHYSICAL_DIM}")
+    _check_dim(dim)
     if not np.isfinite(term).all():
         raise InputError("the Hamiltonian term contains NaN or infinity")
     matrix = term.reshape(dim**sites, -1)

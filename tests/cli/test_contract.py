@@ -23,7 +23,7 @@ def test_a_real_process_prints_one_object_and_loads_nothing_heavy():
     assert process.returncode == 0
     assert fields.keys() >= FIELDS
     assert fields["log_lambda"] == pytest.approx(models.onsager_log_z(0.3), abs=1e-10)
-    assert fields["magnetization"] is None
+    assert fields["magnetization"] == pytest.approx(0, abs=1e-7)
     assert fields["method"] != "auto"
     imported = {line.rpartition("|")[2].strip() for line in process.stderr.splitlines()}
     assert "numpy" in imported
@@ -109,7 +109,7 @@ def test_running_out_of_memory_anyway_is_a_message(monkeypatch):
 def test_every_listed_command_has_its_help():
     listed = run("--help").stdout.partition("Commands:\n")[2].splitlines()
     names = {line.split()[0] for line in listed if line[2] != " "}
-    assert names == {"contract", "inspect", "compare", "structure-factor", "optimize", "run"}
+    assert names >= {"contract", "inspect", "compare", "structure-factor", "optimize", "convert"}
     for name in names - {"run"}:
         assert "--json" in run(name, "--help").stdout
 

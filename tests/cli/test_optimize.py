@@ -66,7 +66,7 @@ def test_running_out_of_time_saves_the_state_and_keeps_the_checkpoint(tmp_path):
         (["--bond-dim", "1000"], "limit"),
         (["--window", "4"], "--gradient window"),
         (["--gradient", "window", "--window", "1"], "window needs"),
-        (["--start", "aklt"], "physical dimension"),
+        (["--start", "aklt", "--model", "j1j2:spin=1/2"], "physical dimension"),
     ],
 )
 def test_bad_input_gets_one_message_and_no_file(tmp_path, extra, message):

@@ -44,7 +44,7 @@ def test_a_command_prints_the_same_fields_and_physics(name, tmp_path, monkeypatc
     assert done.exit_code == 0, done.stderr
     released, found = COMMANDS[name]["output"], strict_json(done.stdout)
     assert missing_fields(released, found) == []
-    for field in set(PHYSICS) & set(released):
+    for field in (field for field in PHYSICS if released.get(field) is not None):
         assert found[field] == pytest.approx(released[field], abs=1e-6), field
     if name == "compare":
         for path in ("report.html", "cases.parquet", "iterations.parquet", "extrapolation.parquet"):

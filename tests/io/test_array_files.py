@@ -65,7 +65,7 @@ def test_leg_orders_by_letters_and_by_name(tmp_path, code, legs):
 
 def test_a_shape_that_rules_out_the_order_gets_suggestions(tmp_path):
     np.save(tmp_path / "s.npy", np.ones((3, 3, 3, 3, 2)))
-    with pytest.raises(InputError, match=r"rules out.*uldrs \(YASTN\), lurds \(Ace-TN\)$"):
+    with pytest.raises(InputError, match=r"rules out.*uldrs \(YASTN\), lurds \(Ace-TN, TeNeS\)$"):
         load_state(tmp_path / "s.npy")
     np.save(tmp_path / "s.npy", np.ones((2, 3, 4, 5, 6)))
     with pytest.raises(InputError, match="no other order fits"):

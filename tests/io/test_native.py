@@ -38,7 +38,7 @@ def test_numpy_alone_reads_a_one_site_state(tmp_path):
 def test_version_1_stays_readable_and_a_later_one_is_refused(tmp_path):
     np.savez(tmp_path / "s.npz", A=lopsided(), pepsbench=json.dumps(VERSION_1_HEADER))
     assert load_state(tmp_path / "s.npz").rotated
-    later = json.dumps(VERSION_1_HEADER | {"version": 2})
+    later = json.dumps(VERSION_1_HEADER | {"version": 3})
     np.savez(tmp_path / "s.npz", A=lopsided(), pepsbench=later)
-    with pytest.raises(InputError, match=r"version 2.*upgrade"):
+    with pytest.raises(InputError, match=r"version 3.*upgrade"):
         load_state(tmp_path / "s.npz")

@@ -11,9 +11,8 @@ from scipy.io import savemat
 
 from pepsbench import InputError, Network
 from pepsbench.io.native import save_state
-from pepsbench.io.peps_torch import read_peps_torch
-from pepsbench.io.sources import load_state
-from pepsbench.io.strict_json import parse_real
+from pepsbench.io.sources import load_state, read_json_state
+from pepsbench.parsing import parse_real
 from tests.io.samples import assert_cell, lopsided, peps_torch_document, site_record, write_json
 
 TENSOR = lopsided(is_complex=True, shape=(2, 2, 1, 2, 1))
@@ -107,5 +106,5 @@ def test_any_value_anywhere_in_the_json_gives_a_state_or_a_message(folder, origi
     parent[last] = value
     # The parser is called bare, because `load_state` would turn any exception into a message.
     with contextlib.suppress(InputError):
-        network = read_peps_torch(write_json(folder / "s.json", document).read_text())
+        network = read_json_state(write_json(folder / "s.json", document).read_text())
         assert np.isfinite(network.tensor(0, 0)).all()

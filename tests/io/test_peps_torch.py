@@ -93,7 +93,7 @@ def with_entries(*entries):
 @pytest.mark.parametrize(
     ("document", "message"),
     [
-        ({"sites": [{"siteId": "A", "format": "abelian"}]}, "abelian"),
+        ({"sites": [{"siteId": "A", "format": "abelian"}]}, "nsym"),
         ({"ipess_tensors": {}}, "ipess_tensors"),
         ({"coeffs_triangle": []}, "kagome"),
         ({"coeffs": [], "sym_tensors": {"site": [], "bond": []}}, "kagome"),

@@ -30,7 +30,7 @@ def test_specs_reach_their_models():
     [
         ("ising", "write it as ising:beta=0.3"),
         ("ising:T=2", "write it as"),
-        ("ising:beta=1,beta=2", "write it as"),
+        ("ising:beta=1,beta=2", "given twice"),
         ("ice:beta=1", "write it as ice$"),
         ("ising:beta=hot", "not a number"),
         ("ising:beta=nan", "finite"),

@@ -3,8 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pepsbench import InputError
-from pepsbench.io.strict_json import parse_json, parse_real
+from pepsbench.io.strict_json import parse_json
 from pepsbench.io.text import decode, read_text
+from pepsbench.parsing import parse_real
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"]
 

@@ -27,7 +27,7 @@ def test_the_summary_is_strict_json(result):
     assert summary["status"] == "converged"
     assert summary["energy"] == measure.j1j2_energy(result, 0.5)
     assert summary["warnings"] == []
-    classical = measure.summarize(contract(models.ising(0.3), 4))
+    classical = measure.summarize(contract(models.ising(0.3).tensor(0, 0), 4))
     assert "energy" not in classical
     assert classical["magnetization"] is None
 
@@ -41,7 +41,7 @@ def test_a_forgotten_rotation_gets_a_hint():
 
 def test_a_breakdown_is_summarised(result):
     empty = SymmetricEnvironment(result.environment.network, np.ones(1), np.zeros((1, 4, 1)))
-    for environment, warnings in ((None, 0), (empty, 3)):
+    for environment, warnings in ((None, 0), (empty, 4)):
         broken = replace(result, last_environment=environment, log_lambda=np.nan, error=np.inf)
         summary = measure.summarize(broken, 0.5)
         fields = ("error", "log_lambda", "energy", "magnetization", "correlation_length")

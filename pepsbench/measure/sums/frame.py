@@ -39,7 +39,7 @@ def check_one_site_peps(network: Network) -> None:
 
 
 def matrix_of(operator: Operator, network: Network) -> Array:
-    dim = len(network.tensor(0, 0))
+    dim = network.physical_dim()
     if not isinstance(operator, str):
         return checked_term(operator, [dim])
     spins = spin_operators(dim)

@@ -1,0 +1,170 @@
+"""The simple update: a ground state by imaginary-time gates, with bond weights as environment.
+
+          λ           λ                     λ            λ
+          │           │                     │            │
+     λ ── Γ ─── λ ─── Γ ── λ     →     λ ── Γ′ ── λ′ ─── Γ′── λ
+          │╲         ╱│                     │╲          ╱│
+          λ exp(−τh)  λ                     λ            λ
+
+An SVD cuts the bond back to D states. A gate costs D⁵d². The result is no variational optimum,
+and has no symmetry of the lattice (Jiang, Weng and Xiang, arXiv:0806.3719).
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pepsbench.arrays import Array, Grid
+from pepsbench.checks import check_count
+from pepsbench.errors import InputError
+from pepsbench.models.hamiltonians import Model, ModelLike
+from pepsbench.network import limits
+from pepsbench.network.cell import Network
+from pepsbench.network.pattern import CHECKERBOARD, parse_pattern
+
+TIME_STEPS = (0.3, 0.1, 0.03, 0.01)
+"""In units of the inverse width of the bond's spectrum."""
+MAX_TIME = 60.0
+"""For each size of step, in the same units."""
+SETTLED = 1e-6
+"""The change of the weights per unit of time that ends a stage."""
+UNSETTLED = 1e-3
+"""A faster change at the very end is reported."""
+SMALLEST_WEIGHT = 1e-8
+"""Lighter states are dropped, because the weights are divided out again."""
+
+_UP, _LEFT, _DOWN, _RIGHT = 1, 2, 3, 4
+
+
+class _End(NamedTuple):
+    site: str
+    axis: int
+
+
+@dataclass
+class _State:
+    """The tensors Γ, and the weights λ under both ends of each bond."""
+
+    tensors: dict[str, Array]
+    weights: dict[_End, Array]
+
+    def weighted(self, site: str, power: float, skip: int = 0) -> Array:
+        """Γ with λ to this power on each bond but one."""
+        tensor = self.tensors[site]
+        for axis in (_UP, _LEFT, _DOWN, _RIGHT):
+            if axis != skip:
+                weights = self.weights[_End(site, axis)] ** power
+                tensor = tensor * weights.reshape(-1, *[1] * (_RIGHT - axis))
+        return tensor
+
+
+def simple_update(
+    model: ModelLike, bond_dim: int, *, pattern: str = CHECKERBOARD, seed: int = 0
+) -> Network:
+    """A state for a nearest-neighbour model, grown from a random product state.
+
+    `pattern` says which sites of the cell share a tensor. A bond stays smaller than `bond_dim` if
+    the state needs no more.
+    """
+    check_count("D", bond_dim)
+    check_count("seed", seed, 0)
+    model, cell = Model.of(model), parse_pattern(pattern)
+    if model.sites(model.dim) != 2:
+        raise InputError(
+            f"the simple update needs a nearest-neighbour model, and {model} acts on plaquettes"
+            + ("; if the matrix is a bond's, give its spin" if model.matrix is not None else "")
+        )
+    limits.check_tensor_shape((model.dim, *[bond_dim] * 4))
+    limits.check_state_entries(len(cell) * len(cell[0]) * model.dim * bond_dim**4)
+    term, bonds = model.term(model.dim), _bonds(cell)
+    state = _product_state(bonds, model.dim, np.random.default_rng(seed), np.iscomplexobj(term))
+    for step in TIME_STEPS:
+        rate = _evolve(state, bonds, _gate(term, step / 2), step, bond_dim)
+    warning = (
+        f"the simple update had not settled: its bond weights still changed by {rate:.0e} per "
+        "unit of time; try another seed or cell"
+    )
+    tensors = {site: state.weighted(site, 1 / 2) for site in state.tensors}
+    grid = tuple(tuple(tensors[site] / np.linalg.norm(tensors[site]) for site in r) for r in cell)
+    return Network(grid, warnings=(warning,) if rate > UNSETTLED else ())
+
+
+def _evolve(
+    state: _State, bonds: list[tuple[_End, _End]], gate: Array, step: float, bond_dim: int
+) -> float:
+    """Second-order Trotter steps until the weights settle. Returns their last rate of change."""
+
+    def spectrum() -> Array:
+        """Also of each site's density matrix, since a product state's weights never change."""
+        parts = [np.pad(w, (0, bond_dim - len(w))) for w in state.weights.values()]
+        for site in state.tensors:
+            ket = state.weighted(site, 1).reshape(len(gate), -1)
+            parts.append((ket @ ket.conj().T).ravel() / np.vdot(ket, ket))
+        return np.concatenate(parts)
+
+    before = spectrum()
+    for _ in range(round(MAX_TIME)):
+        for _ in range(count := round(1 / step)):
+            for first, second in (*bonds, *reversed(bonds)):
+                _apply(state, first, second, gate, bond_dim)
+        after = spectrum()
+        rate, before = float(np.abs(after - before).max()) / (count * step), after
+        if rate < SETTLED:
+            break
+    return rate
+
+
+def _apply(state: _State, first: _End, second: _End, gate: Array, bond_dim: int) -> None:
+    """The gate acts only on the small factors R of the two tensors' QR decompositions."""
+    (first_q, first_r), (second_q, second_r) = _split(state, first), _split(state, second)
+    pair = np.tensordot(first_r * state.weights[first], second_r, (2, 2))  # [a, s, b, t]
+    pair = np.tensordot(pair, gate, ((1, 3), (2, 3))).transpose(0, 2, 1, 3)
+    u, values, vh = np.linalg.svd(pair.reshape(-1, len(second_r) * len(gate)), full_matrices=False)
+    kept = min(bond_dim, int(np.sum(values > SMALLEST_WEIGHT * values[0])))
+    state.weights[first] = state.weights[second] = values[:kept] / np.linalg.norm(values[:kept])
+    for end, q, factor in ((first, first_q, u[:, :kept]), (second, second_q, vh[:kept].T)):
+        joined = np.tensordot(q, factor.reshape(-1, len(gate), kept), 1)
+        state.tensors[end.site] = np.moveaxis(joined, (3, 4), (0, end.axis))
+        state.tensors[end.site] = state.weighted(end.site, -1, skip=end.axis)
+
+
+def _split(state: _State, end: _End) -> tuple[Array, Array]:
+    """Q[three other bonds, a] and R[a, s, bond] of a tensor with its outer weights."""
+    tensor = np.moveaxis(state.weighted(end.site, 1, skip=end.axis), (0, end.axis), (3, 4))
+    q, r = np.linalg.qr(tensor.reshape(-1, tensor.shape[3] * tensor.shape[4]))
+    return q.reshape(*tensor.shape[:3], -1), r.reshape(-1, *tensor.shape[3:])
+
+
+def _gate(term: Array, time: float) -> Array:
+    energies, vectors = np.linalg.eigh(term.reshape(len(term) ** 2, -1))
+    factors = np.exp(-time * (energies - energies[0]) / (np.ptp(energies) or 1))
+    return ((vectors * factors) @ vectors.conj().T).reshape(term.shape)
+
+
+def _bonds(cell: Grid[str]) -> list[tuple[_End, _End]]:
+    """Each distinct bond, from its left or upper end."""
+    rows, columns = len(cell), len(cell[0])
+    bonds = dict.fromkeys(
+        (_End(cell[y][x], out), _End(cell[(y + down) % rows][(x + right) % columns], back))
+        for out, back, down, right in ((_RIGHT, _LEFT, 0, 1), (_DOWN, _UP, 1, 0))
+        for y, x in np.ndindex(rows, columns)
+    )
+    ends = [end for bond in bonds for end in bond]
+    if len(set(ends)) < len(ends) or any(first.site == second.site for first, second in bonds):
+        raise InputError(
+            "in the pattern of a simple update, neighbours must differ, and equal sites must have "
+            f"equal neighbours, as in {CHECKERBOARD} or AB/CD"
+        )
+    return list(bonds)
+
+
+def _product_state(
+    bonds: list[tuple[_End, _End]], dim: int, rng: np.random.Generator, is_complex: bool
+) -> _State:
+    ends = [end for bond in bonds for end in bond]
+    tensors = {}
+    for site in dict.fromkeys(end.site for end in ends):
+        real, imaginary = rng.standard_normal((2, dim, 1, 1, 1, 1))
+        tensors[site] = real + 1j * imaginary if is_complex else real
+    return _State(tensors, {end: np.ones(1) for end in ends})
