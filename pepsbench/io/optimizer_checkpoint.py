@@ -16,7 +16,7 @@ from pepsbench.io.numpy_files import NpzArchive
 from pepsbench.io.strict_json import parse_json
 from pepsbench.network.cell import Network
 from pepsbench.optimize.lbfgs import Memory
-from pepsbench.optimize.objective import Point
+from pepsbench.optimize.objective import Iterate
 from pepsbench.optimize.progress import Candidate, Progress, StepRecord
 from pepsbench.parsing import brief
 
@@ -99,7 +99,7 @@ def _progress(header: dict[str, Any], arrays: dict[str, Any]) -> Progress:
     return Progress(
         identity=header["identity"],
         stage=header["stage"],
-        point=Point(
+        point=Iterate(
             arrays["coordinates"], energy, arrays["gradient"], environment, header["converged"]
         ),
         memory=Memory(tuple((step, change) for step, change in arrays["pairs"]), radius, stretch),

@@ -49,6 +49,10 @@ class Parity(Symmetry):
     def from_sector_basis(self, edge: Edge) -> Edge:
         return exchange_basis(edge.shape[1], edge.dtype).T @ edge
 
+    def split_operator(self, operator: Array) -> dict[int, Array]:
+        parts = {EVEN: (operator + operator.T) / 2, ODD: (operator - operator.T) / 2}
+        return {charge: part for charge, part in parts.items() if part.any()}
+
     def channel(
         self, left: BlockTensor, top: BlockTensor, site: Site, bottom: BlockTensor, charge: int = 0
     ) -> BlockTensor:

@@ -48,6 +48,10 @@ class Symmetry:
     def from_sector_basis(self, edge: Edge) -> Edge:
         return edge
 
+    def split_operator(self, operator: Array) -> dict[int, Array]:
+        """The parts of a real one-site operator by their charge, without those that vanish."""
+        return {0: operator} if operator.any() else {}
+
     def space(self, states: Sizes, width: int) -> FusedSpace:
         bond = self.bond(width)
         return FusedSpace(states, bond, {(a, m): self.sector(m - a) for a in states for m in bond})

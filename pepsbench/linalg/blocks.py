@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -40,7 +41,8 @@ def labels_of(sizes: Sizes) -> Array:
 class BlockTensor:
     """A block may be empty, and one that is missing is zero."""
 
-    blocks: dict[Key, Array]
+    blocks: dict[Any, Array]
+    """By `Key`."""
 
     @classmethod
     def split(cls, dense: Array, legs: Sequence[Array], keys: Iterable[Key]) -> BlockTensor:
@@ -98,6 +100,18 @@ class BlockTensor:
             else:
                 result[key] = product.reshape(shape)
         return BlockTensor(result)
+
+    def tensordot(self, other: BlockTensor, count: int) -> BlockTensor:
+        """The sum over this tensor's last `count` legs and the other's first."""
+        first: dict[Any, Array] = {
+            (*key[:-count], key[-count:]): b.reshape(*b.shape[:-count], math.prod(b.shape[-count:]))
+            for key, b in self.blocks.items()
+        }
+        last: dict[Any, Array] = {
+            (key[:count], *key[count:]): b.reshape(math.prod(b.shape[:count]), *b.shape[count:])
+            for key, b in other.blocks.items()
+        }
+        return BlockTensor(first) @ BlockTensor(last)
 
     def transpose(self, *axes: int) -> BlockTensor:
         return BlockTensor(

@@ -22,8 +22,7 @@ from pepsbench.environment.densities import (
 )
 from pepsbench.errors import InputError
 from pepsbench.kernels.channel import apply_centre
-from pepsbench.measure.halves import RowPair, row_pair
-from pepsbench.measure.patch import patch_table
+from pepsbench.measure.plaquette import Plaquette, plaquettes
 from pepsbench.measure.source import (
     Measurable,
     Position,
@@ -31,6 +30,8 @@ from pepsbench.measure.source import (
     physical_dims,
     rotated_among,
 )
+from pepsbench.measure.two_rows import HalfRing, two_rows
+from pepsbench.network.cell import Network
 from pepsbench.network.operators import rotate_sites
 
 Direction: TypeAlias = Literal["horizontal", "vertical"]
@@ -76,38 +77,38 @@ def sites_of(shape: Shape, at: Position) -> list[Position]:
 
 def densities(env: Environment, shape: Shape, positions: Sequence[Position]) -> Iterator[Array]:
     """At each of `positions`; neighbours in the list share the work for their row."""
+    network = env.network
     for row, group in itertools.groupby(positions, key=lambda at: at[0]):
-        pair = row_pair(env, row) if shape in ("vertical", "plaquette") else None
+        rows = two_rows(env, row) if shape == "vertical" else ()
+        squares = plaquettes(env, row) if shape == "plaquette" else ()
         for at in group:
-            sites = sites_of(shape, at)
-            if pair is None:
-                density = (ring_density if shape == "site" else row_bond_density)(env, *at)
+            sites, x = sites_of(shape, at), at[1] % network.columns
+            if shape == "vertical":
+                density = _vertical(network, [side[x] for side in rows], sites)
+            elif shape == "plaquette":
+                density = _plaquette(squares[x], physical_dims(network, sites))
             else:
-                dims = physical_dims(env.network, sites)
-                density = (_vertical if shape == "vertical" else _plaquette)(pair, at[1], dims)
-            yield rotate_sites(density, rotated_among(env.network, sites))
+                density = (ring_density if shape == "site" else row_bond_density)(env, *at)
+            yield rotate_sites(density, rotated_among(network, sites))
 
 
 def _density(source: Measurable, shape: Shape, at: Position) -> Array:
     return next(densities(peps_environment_of(source, "a density matrix"), shape, [at]))
 
 
-def _vertical(pair: RowPair, column: int, dims: tuple[int, ...]) -> Array:
-    ancilla = pair.env.network.ancilla
+def _vertical(network: Network, halves: Sequence[HalfRing], sites: Sequence[Position]) -> Array:
     upper, lower = (
-        apply_centre(half.left, half.edges[0], opened(half.sites[0], "d", ancilla), half.right)
-        for half in pair.halves(column, 1)
+        apply_centre(half.left, half.edge, opened(half.site, "d", network.ancilla), half.right)
+        for half in halves
     )
-    return joined_density(upper, lower, *dims)
+    return joined_density(upper, lower, *physical_dims(network, sites))
 
 
-def _plaquette(pair: RowPair, column: int, dims: tuple[int, ...]) -> Array:
+def _plaquette(plaquette: Plaquette, dims: tuple[int, ...]) -> Array:
     if math.prod(dims) > LARGEST_PLAQUETTE:
         raise InputError(
             f"a plaquette with {math.prod(dims)} states is too large for a density matrix; "
             f"the limit is {LARGEST_PLAQUETTE}"
         )
-    units = [list(np.eye(dim * dim).reshape(-1, dim, dim)) for dim in dims]
-    upper, lower = (list(np.ndindex(len(units[k]), len(units[k + 1]))) for k in (0, 2))
-    table = patch_table(pair.halves(column, 2), units, (upper, lower))
+    table = plaquette.table([list(np.eye(dim * dim).reshape(-1, dim, dim)) for dim in dims])
     return as_density(table.reshape(np.repeat(dims, 2)).transpose(1, 3, 5, 7, 0, 2, 4, 6))

@@ -1,23 +1,30 @@
-"""The spectrum of the channel (edge, site, edge) along a row, and the correlation length."""
+"""The spectrum of the channel along a row, and the correlation length.
+
+┌── T ──          ┌─
+v ─ O ──  =  λₖ   v ─        Each sector of a symmetry is a problem of its own.
+└── T ──          └─
+"""
 
 import math
 from collections.abc import Iterable
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from pepsbench.arrays import Array, Edge
+from pepsbench.arrays import Array
 from pepsbench.checks import check_count
 from pepsbench.environment.base import Environment
 from pepsbench.environment.densities import checked_norm
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.environment.trimming import DOUBTFUL, trimmed
-from pepsbench.kernels.channel import Parities, apply_channel
-from pepsbench.kernels.packing import project_parity
+from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
+from pepsbench.linalg.blocks import BlockTensor
 from pepsbench.linalg.leading import DEGENERATE, leading_magnitudes
 from pepsbench.measure.source import Measurable, environment_of
 
 _PLAUSIBLE_RISE = 0.03
+"""Converged light states raise λ₁ by less than this share."""
 
 
 def channel_spectrum(
@@ -68,30 +75,50 @@ def _size(env: Environment, row: int) -> int:
 
 
 def _spectrum(env: Environment, count: int, row: int, tol: float) -> Array:
-    symmetric = isinstance(env, SymmetricEnvironment)
-    parities = env.parities if isinstance(env, SymmetricEnvironment) else None
-    guess = env.ring(row, 0).left
-    guess = guess / checked_norm(float(np.linalg.norm(guess)))
+    symmetry, guess, edges = _channel_in_sectors(env, row)
+    guess = guess * (1 / checked_norm(guess.norm()))
     columns = []
-    for column in range(env.network.columns):
-        _, top, bottom, _ = env.ring(row, column)
+    for column, (top, bottom) in enumerate(edges):
         site = env.network.site(row, column)
-        guess = apply_channel(guess, top, site, bottom, parities)
-        growth = checked_norm(float(np.linalg.norm(guess)))
-        guess = guess / growth
+        guess = symmetry.channel(guess, top, site, bottom)
+        growth = checked_norm(guess.norm())
+        guess = guess * (1 / growth)
         columns.append((top, site.scaled(1 / growth), bottom))
 
-    def through_cell(left: Edge, sector: Parities | None) -> Edge:
-        if sector is not None:
-            left = project_parity(left, *sector)
-        for top, site, bottom in columns:
-            left = apply_channel(left, top, site, bottom, sector)
-        return left
+    def through_cell(layout: BlockTensor, vector: Array) -> Array:
+        left = layout.like(vector)
+        for column in columns:
+            left = symmetry.channel(left, *column)
+        return left.flat()
 
-    solve = partial(leading_magnitudes, start=guess, tol=tol, hermitian=symmetric)
-    values = solve(partial(through_cell, sector=parities), count=count)
-    if parities is not None and count > 1:
-        # Each sector costs half, and the two transverse modes of a magnet lie in different ones.
-        odd = partial(through_cell, sector=(parities[0], -parities[1]))
-        values = np.sort([*values, *solve(odd, count=count - 1, is_leading=False)])[::-1][:count]
-    return (values / checked_norm(values[0])) ** (1 / len(columns))
+    values: list[float] = []
+    solve = partial(leading_magnitudes, tol=tol, hermitian=isinstance(env, SymmetricEnvironment))
+    for charge, start in _starts(symmetry, guess).items():
+        # The fixed point is neutral, so any other sector can supply one value fewer.
+        apply, wanted = partial(through_cell, start), count - (charge != 0)
+        values.extend(solve(apply, start.flat(), wanted, is_leading=charge == 0))
+    largest = np.sort(values)[::-1][:count]
+    return (largest / checked_norm(largest[0])) ** (1 / len(columns))
+
+
+def _channel_in_sectors(
+    env: Environment, row: int
+) -> tuple[Symmetry, BlockTensor, list[tuple[BlockTensor, BlockTensor]]]:
+    """The symmetry, a guess of the fixed point, and the upper and lower edge of each column."""
+    if isinstance(env, SymmetricEnvironment):
+        tensors = env.in_sectors()
+        return tensors.symmetry, tensors.CTC.T, [(tensors.T, tensors.T.T)]
+    rings = [env.ring(row, column) for column in range(env.network.columns)]
+    dense = [[BlockTensor({(0, 0, 0): edge}) for edge in ring] for ring in rings]
+    return NO_SYMMETRY, dense[0][0], [(top, bottom) for _, top, bottom, _ in dense]
+
+
+def _starts(symmetry: Symmetry, guess: BlockTensor) -> dict[int, BlockTensor]:
+    """The blocks that a vector of each total charge has; the neutral one is `guess`."""
+    legs = [guess.sizes(axis) for axis in range(3)]
+    starts: dict[int, BlockTensor] = {}
+    for key in product(*legs):
+        shape = [leg[sector] for leg, sector in zip(legs, key, strict=True)]
+        start = starts.setdefault(symmetry.sector(sum(key)), BlockTensor({}))
+        start.blocks[key] = guess.blocks.get(key, np.zeros(shape, guess.dtype))
+    return {charge: start for charge, start in starts.items() if start.flat().size}

@@ -8,6 +8,7 @@ from pepsbench.driver.algorithm import Problem
 from pepsbench.driver.loop import run
 from pepsbench.driver.result import Result
 from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.measure.source import environment_of
 from pepsbench.network.cell import Network
 
 WARM_ITERATIONS, COLD_ITERATIONS = 120, 400
@@ -29,14 +30,20 @@ def contract_c4v(
     return run(SubspaceCTMRG(), problem, max_iterations=limit, threads=threads)
 
 
+def symmetric_environment(result: Result) -> SymmetricEnvironment | None:
+    """`None` after a breakdown, or for the result of another method."""
+    environment = result.last_environment and environment_of(result)
+    return environment if isinstance(environment, SymmetricEnvironment) else None
+
+
 def settled(result: Result, threads: int = 1) -> Result:
     """`result`, iterated on until its error is well below the smallest corner eigenvalue.
 
     The derivative divides by that eigenvalue. Where this costs anything at all, χ is above what
     the state needs, and the contraction converges fast.
     """
-    environment = result.last_environment
-    if not (result.converged and isinstance(environment, SymmetricEnvironment)):
+    environment = symmetric_environment(result)
+    if environment is None or not result.converged:
         return result
     weights = np.abs(environment.corner)
     tol = max(WEAKEST_SHARE * float(weights.min() / weights.max()), TIGHTEST)

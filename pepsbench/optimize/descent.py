@@ -13,7 +13,7 @@ from pepsbench.optimize.coordinates import to_coordinates, to_tensor
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.lbfgs import Memory, take_step
 from pepsbench.optimize.method import GradientMethod
-from pepsbench.optimize.objective import Objective, Point, cold_energy
+from pepsbench.optimize.objective import Iterate, Objective, cold_energy
 from pepsbench.optimize.plan import (
     Origin,
     Stage,
@@ -101,7 +101,7 @@ class Descent:
         progress.point, progress.memory = taken
         return None
 
-    def _verdict(self, progress: Progress, point: Point) -> Status | None:
+    def _verdict(self, progress: Progress, point: Iterate) -> Status | None:
         is_last = progress.stage == len(self.stages) - 1
         if point.gradient_norm < (self.tol if is_last else max(self.tol, EARLY_TOL)):
             return Status.CONVERGED if point.converged else Status.BREAKDOWN
@@ -171,12 +171,12 @@ class Descent:
         return progress.stage + 1
 
 
-def _may_beat(point: Point, rival_energy: float) -> bool:
+def _may_beat(point: Iterate, rival_energy: float) -> bool:
     """Doubling χ gains some tens of jumps at most, so a start far behind needs no check."""
     return point.energy - 100 * point.roughness < rival_energy
 
 
-def _at_rest(point: Point) -> Status:
+def _at_rest(point: Iterate) -> Status:
     """No step helps. That is a minimum if what the gradient promises is lost in the roughness."""
     is_minimum = point.converged and point.gradient_norm**2 < point.roughness
     return Status.CONVERGED if is_minimum else Status.STALLED

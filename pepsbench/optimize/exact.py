@@ -13,12 +13,15 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from pepsbench.arrays import Array
 from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.linalg import sectors
+from pepsbench.linalg.blocks import BlockTensor
+from pepsbench.linalg.precision import in_precision
 from pepsbench.network.symmetry import project_c4v
+from pepsbench.optimize.double_layer import real_tensors
 from pepsbench.optimize.fixed_point import Cotangent, LinearisedStep, symmetrized
-from pepsbench.optimize.graded_environment import GradedEnvironment
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.method import EnergyGradient
-from pepsbench.optimize.patch import Patch
+from pepsbench.optimize.partials import partials
 
 KRYLOV_VECTORS = 80
 RESTARTS = 4
@@ -45,41 +48,38 @@ class ExactGradient:
     def differentiate(
         self, environment: SymmetricEnvironment, hamiltonian: Hamiltonian, tol: float
     ) -> EnergyGradient:
-        graded = GradedEnvironment(environment)
-        weakest = np.abs(np.concatenate(graded.corner)).min()
+        tensors, site = real_tensors(environment), environment.network.site()
+        weakest = min(np.abs(c).min(initial=1) for c in sectors.diagonal(tensors.C).values())
         is_rough = tol >= SINGLE_PRECISION_TOL and weakest >= SINGLE_PRECISION_CORNER
-        dtype = np.float32 if is_rough else np.float64
-        patch = Patch(graded, hamiltonian)
-        energy, partials = patch.energy, patch.partials(dtype)
-        del patch
-        step = LinearisedStep(graded)
-        source = symmetrized(partials.corner, partials.edge)
-        adjoint, converged = _solve_adjoint(step, source, graded.corner, tol, dtype)
-        gradient = project_c4v(partials.tensor + step.by_tensor(adjoint))
-        gradient -= graded.tensor * np.vdot(graded.tensor, gradient)
+        dtype = in_precision(site.dtype, single=is_rough)
+        (energy, by_C, by_T, by_A), Q = partials(tensors, site, hamiltonian, dtype)
+        step = LinearisedStep(tensors, site, Q)
+        adjoint, converged = _solve_adjoint(step, symmetrized(by_C, by_T), tensors.C, tol, dtype)
+        gradient = project_c4v(by_A + step.by_tensor(adjoint))
+        gradient -= site.ket * np.vdot(site.ket, gradient)
         # What remains of the way to the fixed point, to first order: the error left is its square.
-        rest = adjoint.corner.dot(step.residual.corner) + adjoint.edge.dot(step.residual.edge)
+        rest = (adjoint.C.vdot(step.residual.C) + adjoint.T.vdot(step.residual.T)).real
         if abs(rest) > LARGEST_CORRECTION * hamiltonian.scale:
             return EnergyGradient(energy, gradient, converged=False)
         return EnergyGradient(energy + rest, gradient, converged)
 
 
 def _solve_adjoint(
-    step: LinearisedStep, source: Cotangent, corner: list[Array], tol: float, dtype: type
+    step: LinearisedStep, source: Cotangent, C: BlockTensor, tol: float, dtype: np.dtype
 ) -> tuple[Cotangent, bool]:
     """Restarted GMRES that iterates in `dtype`, and takes each restart's residual in float64."""
     # The derivative by T[a,m,b] falls off as c_a c_b, and its error comes back divided by that.
-    weights = [np.abs(values) + WEAK for values in corner]
-    edge_units = source.edge.map(np.ones_like).weighted(0, weights).weighted(2, weights)
-    split = source.corner.flat().size
+    weights = C.map(lambda block: np.abs(block) + WEAK * np.eye(len(block)))
+    edge_units = weights @ source.T.map(np.ones_like) @ weights
+    split = source.C.flat().size
     units: Array = np.concatenate([np.ones(split), edge_units.flat()]).astype(dtype)
 
     def pack(cotangent: Cotangent) -> Array:
-        return np.concatenate([cotangent.corner.flat(), cotangent.edge.flat()]) / units
+        return np.concatenate([cotangent.C.flat(), cotangent.T.flat()]) / units
 
     def unpack(vector: Array) -> Cotangent:
         vector = vector * units
-        return Cotangent(source.corner.like(vector[:split]), source.edge.like(vector[split:]))
+        return Cotangent(source.C.like(vector[:split]), source.T.like(vector[split:]))
 
     working = step if dtype == np.float64 else step.astype(dtype)
     target = pack(source)

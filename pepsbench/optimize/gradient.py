@@ -10,6 +10,7 @@ from pepsbench.driver.result import Result
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.errors import InputError
 from pepsbench.linalg.threads import use_threads
+from pepsbench.measure.source import environment_of
 from pepsbench.network.cell import Network, unit_norm
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, project_c4v
 from pepsbench.optimize.contraction import contract_c4v, settled
@@ -41,7 +42,7 @@ def energy_gradient(
         if chi not in (None, state.chi):
             raise InputError(f"chi={chi} differs from the χ={state.chi} of the result")
         result = state
-        tensor = symmetric_tensor(state.environment.network, hamiltonian)
+        tensor = symmetric_tensor(environment_of(state).network, hamiltonian)
         check_memory(tensor.shape[1], state.chi, hamiltonian)
     elif chi is None:
         raise InputError("give chi, or the result of a contraction")
@@ -50,10 +51,11 @@ def energy_gradient(
         check_memory(tensor.shape[1], chi, hamiltonian)
         result = contract_c4v(tensor, chi, tol, None, threads, SubspaceCTMRG.max_iterations)
     result = settled(result, threads)
-    if not isinstance(result.environment, SymmetricEnvironment):
+    environment = environment_of(result)
+    if not isinstance(environment, SymmetricEnvironment):
         raise InputError(f"the gradient needs a result of ctmrg-c4v, not of {result.method}")
     with use_threads(threads):
-        found = method.differentiate(result.environment, hamiltonian, tol)
+        found = method.differentiate(environment, hamiltonian, tol)
     return replace(found, converged=found.converged and result.converged)
 
 

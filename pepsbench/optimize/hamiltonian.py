@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
-from pepsbench.kernels.graded import exchange_basis
+from pepsbench.kernels.parity import exchange_basis
 from pepsbench.models.hamiltonians import Model, ModelLike
 from pepsbench.network.operators import j1j2_plaquette, rotate_sites
 
@@ -95,18 +95,18 @@ class Hamiltonian:
         return float(np.ptp(np.linalg.eigvalsh(self.symmetric_term.reshape(size, size))))
 
     @cached_property
-    def basis(self) -> tuple[Array, Array]:
-        """Orthogonal real one-site operators, the identity first; and their bra-ket parities."""
+    def basis(self) -> Array:
+        """Orthogonal real one-site operators of definite bra-ket parity, the identity first."""
         dim = self.physical_dim
-        rows, parity = exchange_basis(dim)
+        rows = exchange_basis(dim * dim, np.dtype(float)).copy()
         diagonal, _ = np.linalg.qr(np.triu(np.ones((dim, dim)))[:, ::-1])
         rows[:dim] = np.sign(diagonal[0, 0]) * diagonal.T @ rows[:dim]
-        return rows.reshape(-1, dim, dim) * dim**0.5, parity
+        return rows.reshape(-1, dim, dim) * dim**0.5
 
     @cached_property
     def weights(self) -> Array:
         """`symmetric_term` in products of `basis`, indexed by `Term`; rounding noise is zeroed."""
-        duals = self.basis[0] / self.physical_dim
+        duals = self.basis / self.physical_dim
         weights = np.einsum(
             "abcdABCD,iaA,jbB,kdD,lcC->ijkl", self.symmetric_term, *[duals] * 4, optimize=True
         )

@@ -11,7 +11,7 @@ import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.linalg.lbfgs import FLATTENED, Secant, Trial, inverse_hessian_times, line_search
-from pepsbench.optimize.objective import Objective, Point
+from pepsbench.optimize.objective import Iterate, Objective
 
 MEMORY = 200
 """Past steps kept: about as many as a D=5 tensor has coordinates, since they cost nothing here."""
@@ -44,8 +44,8 @@ class Memory:
 
 
 def take_step(
-    objective: Objective, point: Point, memory: Memory, precondition: bool
-) -> tuple[Point, Memory] | None:
+    objective: Objective, point: Iterate, memory: Memory, precondition: bool
+) -> tuple[Iterate, Memory] | None:
     """The next point; `None` if not even the plain preconditioned gradient leads downhill."""
     solve = _inverse_metric(point) if precondition else lambda vector: vector
     return _search(objective, point, memory, solve) or (
@@ -53,27 +53,27 @@ def take_step(
     )
 
 
-def _inverse_metric(point: Point) -> Callable[[Array], Array]:
+def _inverse_metric(point: Iterate) -> Callable[[Array], Array]:
     values, vectors = np.linalg.eigh(point.metric())
     inverse = vectors / (np.abs(values) + REGULARISATION * point.gradient_norm) @ vectors.T
     return lambda vector: vector @ inverse
 
 
-def _direction(point: Point, memory: Memory, solve: Callable[[Array], Array]) -> Array:
+def _direction(point: Iterate, memory: Memory, solve: Callable[[Array], Array]) -> Array:
     vector = inverse_hessian_times(-point.gradient, memory.pairs, solve, FIRST_SCALE)
     return vector - point.coordinates * np.vdot(point.coordinates, vector)
 
 
 def _search(
-    objective: Objective, point: Point, memory: Memory, solve: Callable[[Array], Array]
-) -> tuple[Point, Memory] | None:
+    objective: Objective, point: Iterate, memory: Memory, solve: Callable[[Array], Array]
+) -> tuple[Iterate, Memory] | None:
     direction = _direction(point, memory, solve)
     step = direction * min(memory.stretch, memory.radius / float(np.linalg.norm(direction)))
     slope = float(np.vdot(point.gradient, step))
     # The energy at fixed χ has small jumps, at which a strict descent would stop.
     noise = point.roughness + ENERGY_NOISE * point.gradient_norm
 
-    def evaluate(length: float) -> Trial[Point] | None:
+    def evaluate(length: float) -> Trial[Iterate] | None:
         moved = point.coordinates + length * step
         end = objective.evaluate(moved, point.environment, point.gradient_norm)
         if end is None or (point.converged and not end.converged):
@@ -95,7 +95,7 @@ def _search(
     )
 
 
-def _remembered(memory: Memory, old: Point, new: Point) -> Memory:
+def _remembered(memory: Memory, old: Iterate, new: Iterate) -> Memory:
     step, change = new.coordinates - old.coordinates, new.gradient - old.gradient
     if np.vdot(step, change) <= LEAST_CURVATURE * np.linalg.norm(step) * np.linalg.norm(change):
         return memory

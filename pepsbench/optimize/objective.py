@@ -6,12 +6,13 @@ import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.environment.symmetric import SymmetricEnvironment
-from pepsbench.optimize.contraction import contract_c4v, settled
+from pepsbench.measure.plaquette import Plaquette
+from pepsbench.optimize.contraction import contract_c4v, settled, symmetric_environment
 from pepsbench.optimize.coordinates import restrict, to_coordinates, to_tensor
-from pepsbench.optimize.graded_environment import GradedEnvironment
+from pepsbench.optimize.double_layer import real_tensors, site_metric
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.method import GradientMethod
-from pepsbench.optimize.patch import Patch
+from pepsbench.optimize.partials import operator_products
 
 ACCURACY = 2e-3
 """Tolerance of the environment and the gradient, as a share of the last gradient norm."""
@@ -20,7 +21,7 @@ CHECK_ITERATIONS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class Iterate:
     """A tensor of norm 1 with its energy and gradient, both in units of `Hamiltonian.scale`."""
 
     coordinates: Array
@@ -40,8 +41,7 @@ class Point:
 
     def metric(self) -> Array:
         """The one-site part of the overlap between tangent vectors, on the orbits."""
-        graded = GradedEnvironment(self.environment)
-        return restrict(graded.site_metric(), graded.tensor.shape[1])
+        return restrict(site_metric(self.environment), self.environment.network.site().ket.shape[1])
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,14 @@ class Objective:
 
     def evaluate(
         self, coordinates: Array, start: SymmetricEnvironment | None, gradient_norm: float
-    ) -> Point | None:
+    ) -> Iterate | None:
         """As accurately as a gradient of about this norm needs; `None` after a breakdown."""
         coordinates = coordinates / np.linalg.norm(coordinates)
         tol = float(np.clip(ACCURACY * gradient_norm, 1e-11, 5e-5))
         tensor = to_tensor(coordinates, self.bond_dim)
         result = contract_c4v(tensor, self.chi, min(tol, 1e-5), start, self.threads)
         result = settled(result, self.threads)
-        environment = result.last_environment
-        if not isinstance(environment, SymmetricEnvironment):
+        if (environment := symmetric_environment(result)) is None:
             return None
         try:
             found = self.method.differentiate(environment, self.hamiltonian, tol)
@@ -75,7 +74,7 @@ class Objective:
         converged = result.converged and found.converged
         if converged and 1e-11 < tol > 0.05 * (norm := float(np.linalg.norm(gradient))):
             return self.evaluate(coordinates, environment, norm)
-        return Point(coordinates, found.energy / scale, gradient, environment, converged)
+        return Iterate(coordinates, found.energy / scale, gradient, environment, converged)
 
 
 def cold_energy(
@@ -84,6 +83,7 @@ def cold_energy(
     """The energy as any user would find it, from a fresh contraction; and whether it converged."""
     tol, limit = (1e-6, None) if rough else (1e-8, CHECK_ITERATIONS)
     result = contract_c4v(tensor, chi, tol, None, threads, limit)
-    if not isinstance(result.last_environment, SymmetricEnvironment):
+    if (environment := symmetric_environment(result)) is None:
         return float("nan"), False
-    return Patch(GradedEnvironment(result.last_environment), hamiltonian).energy, result.converged
+    plaquette = Plaquette.symmetric(real_tensors(environment), environment.network.site())
+    return float(plaquette.expectation(operator_products(hamiltonian)).real), result.converged

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 from pepsbench.arrays import Array
 from pepsbench.optimize.lbfgs import Memory
-from pepsbench.optimize.objective import Point
+from pepsbench.optimize.objective import Iterate
 
 
 class StepRecord(NamedTuple):
@@ -34,7 +34,7 @@ class Progress:
     identity: str
     """A digest of the problem and the plan."""
     stage: int = 0
-    point: Point | None = None
+    point: Iterate | None = None
     """`None` until the stage's first tensor has been evaluated."""
     memory: Memory = field(default_factory=Memory)
     best: dict[int, Candidate] = field(default_factory=dict)

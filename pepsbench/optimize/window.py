@@ -60,7 +60,7 @@ class WindowGradient:
     ) -> tuple[float, Window]:
         """g₀ and g₁. Returns the energy, and the Hamiltonian MPS of H − e."""
         chi, weights = len(row.left), hamiltonian.weights
-        sites = [row.site.with_operator(operator) for operator in hamiltonian.basis[0]]
+        sites = [row.site.with_operator(operator) for operator in hamiltonian.basis]
         uniform = Window.embed(row.above, row.above.centre(), self.window, 1 - self.window // 2)
 
         @cache

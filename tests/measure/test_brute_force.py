@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pepsbench import Network, contract, measure
-from pepsbench.measure import patch
+from pepsbench.measure import plaquette as plaquette_module
 from pepsbench.network.operators import j1j2_plaquette, spin_operators, sublattice_rotation
 from tests.support import random_array
 
@@ -88,7 +88,7 @@ def test_energy(case, j2):
 
 def test_tiles_do_not_change_the_patch(case, monkeypatch):
     result, state = case
-    monkeypatch.setattr(patch, "MEMORY_BYTES", 50_000)
+    monkeypatch.setattr(plaquette_module, "MEMORY_BYTES", 50_000)
     exact = exact_density(state, plaquette(0, 1))
     assert measure.plaquette_density(result, (0, 1)) == pytest.approx(exact, abs=1e-9)
 

@@ -6,9 +6,7 @@ import pytest
 
 from pepsbench import InputError, contract, measure, models
 from pepsbench.environment.symmetric import SymmetricEnvironment
-from pepsbench.measure import patch
-from pepsbench.measure.energy import patch_energy
-from pepsbench.measure.halves import row_pair
+from pepsbench.measure import plaquette
 from pepsbench.network.operators import j1j2_plaquette, spin_operators
 from pepsbench.network.symmetry import project_c4v, project_reflection
 from tests.support import random_peps
@@ -62,7 +60,8 @@ def test_every_route_gives_the_same_energy(state):
     result = contract(state, 4, "ctmrg-c4v", rotated=True, tol=1e-12)
     term = j1j2_plaquette(0.3, 0.8, len(result.environment.network.tensor(0, 0)))
     energy = measure.plaquette_expectation(result, term)
-    assert patch_energy(result.environment, 0.3, 0.8) == pytest.approx(energy, abs=1e-12)
+    corners = result.environment.as_corners()
+    assert measure.j1j2_energy(corners, 0.3, 0.8) == pytest.approx(energy, abs=1e-12)
     assert measure.j1j2_energy(result, 0.3, 0.8) == pytest.approx(energy, abs=1e-12)
 
 
@@ -91,7 +90,8 @@ def test_bad_requests_are_refused(result, call, message):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_a_mirrored_half_is_reused_without_changing_the_energy(is_complex, monkeypatch):
     result = contract(project_reflection(random_peps(2, 2, is_complex)), 6, "vumps", tol=1e-10)
-    assert patch._is_mirrored(row_pair(result.environment, 0).halves(0, 2), [[SZ]] * 4)
+    corners = plaquette.plaquettes(result.environment, 0)[0].corners
+    assert corners[:2] == corners[2:]
     energy = measure.j1j2_energy(result, 0.5)
-    monkeypatch.setattr(patch, "_is_mirrored", lambda *_: False)
+    monkeypatch.setattr(plaquette, "_are_equal", lambda *_: False)
     assert measure.j1j2_energy(result, 0.5) == pytest.approx(energy, abs=1e-11)

@@ -5,7 +5,7 @@ import pytest
 
 from pepsbench import Network, measure, models
 from pepsbench.io.sources import load_state
-from pepsbench.measure.energy import patch_energy
+from pepsbench.measure.energy import j1j2_energy
 from pepsbench.methods.diagnostics import diagnose
 from pepsbench.network.cell import unit_norm
 from tests.physics.methods import ALL, converged, over
@@ -71,7 +71,7 @@ def test_the_2x1_sample(method):
     energy = measure.j1j2_energy(converged(state, 32, method), 0.55)
     assert energy == pytest.approx(-0.44346038, abs=1e-6)
     assert energy == pytest.approx(
-        patch_energy(converged(state, 16, "ctmrg").environment, 0.55), abs=1e-8
+        j1j2_energy(converged(state, 16, "ctmrg").environment, 0.55), abs=1e-8
     )
 
 
@@ -80,7 +80,7 @@ def test_the_aklt_samples_are_the_built_in_state():
         sample("AKLT-S2_1x1.in", rotated=True),
         sample("AKLT-S2_2x1_biLat.in", tiling="checkerboard"),
     )
-    expected = patch_energy(converged(models.aklt(), 16, "ctmrg").environment, 0.3)
+    expected = j1j2_energy(converged(models.aklt(), 16, "ctmrg").environment, 0.3)
     for network in networks:
         energy = measure.j1j2_energy(converged(network, 16, "ctmrg"), 0.3)
         assert energy == pytest.approx(expected, abs=1e-7)

@@ -4,8 +4,8 @@ import pytest
 from pepsbench import contract
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.linalg.threads import use_threads
-from pepsbench.measure.energy import patch_energy
-from pepsbench.measure.symmetric_patch import has_symmetric_patch, symmetric_j1j2_energy
+from pepsbench.measure.energy import j1j2_energy
+from pepsbench.measure.plaquette import has_symmetric_plaquette
 from pepsbench.network.symmetry import project_c4v, project_reflection, rotate
 from tests.support import random_peps
 
@@ -16,9 +16,10 @@ from tests.support import random_peps
 def test_the_fast_energy_equals_the_plain_patch(rotated, threads, is_complex, parity):
     tensor = project_c4v(random_peps(4, 3, is_complex))
     env = contract(tensor, 25, SubspaceCTMRG(parity), rotated=rotated).environment
+    assert has_symmetric_plaquette(env)
     with use_threads(threads):
-        fast = symmetric_j1j2_energy(env, 0.4)
-    assert fast == pytest.approx(patch_energy(env.as_corners(), 0.4), abs=1e-12)
+        fast = j1j2_energy(env, 0.4)
+    assert fast == pytest.approx(j1j2_energy(env.as_corners(), 0.4), abs=1e-12)
 
 
 def test_symmetry_up_to_a_spin_rotation_takes_the_plain_patch():
@@ -27,4 +28,4 @@ def test_symmetry_up_to_a_spin_rotation_takes_the_plain_patch():
     tensor[1] = odd - rotate(odd)
     env = contract(tensor, 8, "ctmrg-c4v").environment
     assert not np.allclose(tensor, rotate(tensor))
-    assert not has_symmetric_patch(env)
+    assert not has_symmetric_plaquette(env)
