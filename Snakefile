@@ -4,6 +4,7 @@
 include: "workflow/rules/common.smk"
 include: "workflow/rules/compute_helpers.smk"
 include: "workflow/rules/compute.smk"
+include: "workflow/rules/lifecycle.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/states.smk"
@@ -15,15 +16,19 @@ report: "workflow/report/workflow.rst"
 rule all:
     default_target: True
     input:
-        cases=rules.collect.output,
+        tables=rules.collect.input,
         claims=rules.judge.output,
         figures=FIGURE_FILES,
         passed=rules.check.output,
 
 
 onstart:
-    lock_folder()
+    or_refuse(start_run)
+
+
+onsuccess:
+    folder.forget_submission()
 
 
 onerror:
-    report_failed_cases()
+    end_failed_run()

@@ -8,6 +8,7 @@ from typing import Any
 
 from pepsbench.bench.call import Call
 from pepsbench.bench.state import State
+from pepsbench.methods.cost import Cost
 
 __all__ = ["Call", "Case"]
 
@@ -38,6 +39,8 @@ class Case:
     """Extra columns in the tables."""
     timed: bool = field(default=False, compare=False)
     """Its times matter, so after an interruption it runs again whole, not from a checkpoint."""
+    measure_costs: Mapping[Call, Cost] = field(default_factory=dict, compare=False)
+    """For those of `measure` that take far more than a local observable."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "measure", tuple(self.measure))

@@ -34,6 +34,7 @@ ITERATION_COLUMNS = {
     **dict.fromkeys(["seconds", "cpu_seconds", "error", "log_lambda"], "float64"),
     "stage": "str",
 }
+_CASES_PER_PART = 1000
 
 
 @dataclass(frozen=True)
@@ -49,13 +50,19 @@ class Results:
 
         return Results([entry for entry in self.entries if matches(entry.case)], self.store)
 
+    def parts(self) -> Iterator["Results"]:
+        """At least one. Rows take far more memory as dictionaries than in a table."""
+        for first in range(0, max(1, len(self.entries)), _CASES_PER_PART):
+            yield Results(self.entries[first : first + _CASES_PER_PART], self.store)
+
     def cases(self) -> pd.DataFrame:
         """One row per case."""
-        return _frame([self._row(entry) for entry in self.entries], CASE_COLUMNS)
+        frames = [pd.DataFrame([*map(self._row, part.entries)]) for part in self.parts()]
+        return _typed(pd.concat(frames, ignore_index=True), CASE_COLUMNS)
 
     def iterations(self) -> pd.DataFrame:
         """One row per iteration."""
-        return _frame(list(self._iteration_rows()), ITERATION_COLUMNS)
+        return _typed(pd.DataFrame(list(self._iteration_rows())), ITERATION_COLUMNS)
 
     def records(self) -> pd.DataFrame:
         """The rows that each case's `work` returned."""
@@ -64,7 +71,7 @@ class Results:
             for entry in self.entries
             for record in self.store.read(entry.keys[0]).records
         ]
-        return _frame(rows, _IDENTITY)
+        return _typed(pd.DataFrame(rows), _IDENTITY)
 
     def failures(self) -> list[str]:
         """One line for each case that failed."""
@@ -172,8 +179,8 @@ def _cell(value: Any) -> Any:
     return value
 
 
-def _frame(rows: list[dict[str, Any]], fixed: dict[str, str]) -> pd.DataFrame:
-    frame = pd.DataFrame(rows)
+def _typed(frame: pd.DataFrame, fixed: dict[str, str]) -> pd.DataFrame:
+    frame = frame.infer_objects()  # A column may have been all `None` in one part.
     others = [name for name in frame if name not in fixed]
     frame = frame.reindex(columns=[*fixed, *others])
     undefined = {name: "float64" for name in others if frame[name].isna().all()}

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
-from pepsbench.io.sources import load_state
+from pepsbench.bench.built_states import built_once
+from pepsbench.io.sources import is_built_in, load_state
 from pepsbench.network.cell import Network
 
 
@@ -38,4 +40,6 @@ class State:
     def _network(self) -> Network:
         if self.given is not None:
             return self.given
-        return load_state(self.source, legs=self.legs, tiling=self.tiling, rotated=self.rotated)
+        layout: dict[str, Any] = {"legs": self.legs, "tiling": self.tiling, "rotated": self.rotated}
+        load = partial(load_state, self.source, **layout)
+        return built_once(self.source, [layout], load) if is_built_in(self.source) else load()

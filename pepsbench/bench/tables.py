@@ -28,7 +28,9 @@ def read_table(path: Path | str) -> pd.DataFrame:
     except FileNotFoundError:
         raise InputError(f"{path} does not exist; run the workflow to compute it") from None
     except (OSError, pa.ArrowException) as error:
-        raise InputError(f"{path} is no whole Parquet file: {error}") from error
+        raise InputError(
+            f"{path} is no whole Parquet file ({error}); delete it and run again"
+        ) from error
     version = (table.schema.metadata or {}).get(_VERSION_KEY, b"")
     if not version.isdigit():
         raise InputError(f"{path} was not written by pepsbench: it has no format version")

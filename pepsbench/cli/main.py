@@ -19,6 +19,7 @@ _SUMMARIES = {
     "optimize": "Optimise a ground state with the symmetry of the square.",
     "convert": "Write a state for peps-torch, or as plain arrays.",
     "run": "Run the benchmark's workflow in this folder.",
+    "prune": "List, or delete, the shards that no result uses.",
 }
 _EXIT_INTERRUPTED = 130
 

@@ -1,6 +1,5 @@
 """`pepsbench run`: Snakemake, on the workflow that comes with the package."""
 
-import json
 import os
 import sys
 from collections.abc import Iterator, Sequence
@@ -10,8 +9,7 @@ import click
 
 from pepsbench.bench.config.file import read_config_file
 from pepsbench.bench.config.load import workflow_home
-from pepsbench.bench.fingerprint import digest
-from pepsbench.io.atomic import atomic_write
+from pepsbench.bench.workflow.folder import frozen_config
 
 _CONFIG_OPTIONS = ("--configfile", "--configfiles")
 
@@ -46,17 +44,9 @@ def snakemake_arguments(arguments: Sequence[str]) -> Iterator[str]:
 
 def _value(option: str, value: str) -> str:
     if option in _CONFIG_OPTIONS:
-        return _as_plain_json(value)
+        # Snakemake reads UTF-8 only, and lets a repeated key pass.
+        return str(frozen_config(read_config_file(value)))
     if option == "--profile" and not Path(value).exists():
         packaged = workflow_home() / "profiles" / value.removeprefix("profiles/")
         return str(packaged) if packaged.is_dir() else value
     return value
-
-
-def _as_plain_json(path: str) -> str:
-    """Snakemake reads UTF-8 only, and lets a repeated key pass. Cluster jobs read the copy too."""
-    content = read_config_file(path)
-    copy = Path(".snakemake", "pepsbench", f"config-{digest(content)}.json")
-    with atomic_write(copy) as file:
-        file.write(json.dumps(content).encode())
-    return str(copy)

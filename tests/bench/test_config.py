@@ -122,6 +122,7 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" f
         ('{"a": 1, "a": 2}', "given twice"),
         ("a:\n\tb: 1", "line 2.*not tabs"),
         ("- a", "top level"),
+        ("# preset: smoke\n", "the config is empty"),
         ("a: " + "[" * 30_000, "levels deep"),
         ("[" * 30_000, "levels deep"),
         ("a: &a [*a]", "recursive|levels deep"),
@@ -129,7 +130,7 @@ ALIASES = "a0: &a0 [1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" f
         ("a: !!python/name:os.getcwd", "constructor"),
         ("#" * 70_000, "above the limit"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_files_are_refused(tmp_path, text, message):
     (tmp_path / "bad.yaml").write_text(text)

@@ -7,11 +7,13 @@ import sys
 from dataclasses import replace
 
 import numpy as np
+import psutil
 import pytest
 
 from pepsbench import contract
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.cluster.settings import ClusterSettings
+from pepsbench.bench.execution.machine import WORKER_BYTES
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
 from pepsbench.bench.tables import read_table, write_table
@@ -61,6 +63,9 @@ def cases(folder):
         "small": Case(None, 3, work=toy("occupy"), cost=(0, 0)),
         "too large": Case(None, 4, work=toy("occupy"), cost=(0, 1e10)),
         "killed once": Case(ISING, 8, METHOD, observe=[toy("die_midway_once", journal=journal)]),
+        "timed": Case(
+            ISING, 8, METHOD, observe=[toy("die_midway_once", journal=f"{journal}-t")], timed=True
+        ),
         "always killed": Case(None, 1, work=toy("die"), cost=(100, 0)),
     }
     tiny = [named("tiny", Case(ISING, 2, METHOD, seed=n, max_iterations=1 + n)) for n in range(20)]
@@ -130,6 +135,29 @@ def test_a_case_resumes_from_its_checkpoint_after_sigkill(results, folder):
     assert not list(folder.glob("*/*.checkpoint"))
 
 
+def test_a_timed_case_runs_again_whole(results, folder):
+    found, expected = row(results, "timed"), contract(ISING.load(), 8, METHOD)
+    assert (folder / "steps-t.died").exists()
+    assert not found.resumed
+    trace = results.where(name="timed").iterations()
+    assert list(trace.error) == [point.error for point in expected.trace]
+
+
+def test_a_frozen_worker_is_replaced_and_a_silent_busy_one_is_not(tmp_path, caplog):
+    frozen, busy = tmp_path / "frozen", tmp_path / "busy"
+    cases = [
+        Case(None, 1, work=toy("freeze_once", journal=str(frozen))),
+        Case(None, 1, work=toy("hold_the_interpreter", journal=str(busy), seconds=4)),
+    ]
+    results = run_cases(cases, tmp_path, cores=2, cluster=ClusterSettings(frozen_seconds=2))
+    assert list(results.cases().status) == ["done", "done"]
+    first, second = map(int, frozen.read_text().split())
+    assert first != second
+    assert not psutil.pid_exists(first)
+    assert len(busy.read_text().split()) == 1
+    assert caplog.text.count("has been frozen") == 1
+
+
 def test_two_large_cases_never_overlap_and_the_peak_is_per_case(results):
     first, second, small = (row(results, name) for name in ("large 1", "large 2", "small"))
     assert first.ended <= second.started
@@ -176,7 +204,7 @@ async def main():
     options = dict(host="127.0.0.1", protocol="tls", security=security, dashboard=False,
                    dashboard_address="127.0.0.1:0")
     async with Scheduler(port=0, **options) as scheduler:
-        async with Worker(scheduler.address, nthreads=4, **options):
+        async with Worker(scheduler.address, nthreads=4, memory_limit=10**10, **options):
             print(scheduler.address, flush=True)
             await asyncio.to_thread(sys.stdin.read)
 
@@ -195,8 +223,15 @@ def test_an_existing_scheduler_serves_without_a_shared_folder(tmp_path, monkeypa
         address = server.stdout.readline().strip()
         cluster = ClusterSettings(kind="scheduler", address=address, tls=tls)
         results = run_cases([first, replace(first, start=first)], "shards", cluster=cluster)
+        around_the_nannys_limit = [
+            Case(None, chi, work=toy("occupy"), cost=(0, share * 1e10 - WORKER_BYTES))
+            for chi, share in ((1, 0.94), (2, 0.96))
+        ]
+        admitted = run_cases(around_the_nannys_limit, "shards", cluster=cluster).cases()
         assert server.poll() is None
     assert results.failures() == []
+    assert list(admitted.status) == ["done", "failed"]
+    assert "of memory" in admitted.failure[1]
     assert list(results.cases().cluster) == ["scheduler"] * 2
     assert results.cases().log_lambda[0] == contract(PEPS.load(), 6, METHOD).log_lambda
     assert not list((tmp_path / "elsewhere").iterdir())

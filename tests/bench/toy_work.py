@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import time
 from pathlib import Path
 
@@ -37,6 +38,25 @@ def fail(subject):
 
 def die(job):
     os.kill(os.getpid(), signal.SIGKILL)
+
+
+def freeze_once(job, journal):
+    note(journal, os.getpid())
+    if len(Path(journal).read_text().split()) == 1:
+        os.kill(os.getpid(), signal.SIGSTOP)
+    return Output()
+
+
+def hold_the_interpreter(job, journal, seconds):
+    """Busy, and as silent as one long LAPACK call."""
+    note(journal, os.getpid())
+    usual, end = sys.getswitchinterval(), time.monotonic() + seconds
+    sys.setswitchinterval(10 * seconds)
+    time.sleep(0.1)  # Other threads take up the new interval.
+    while time.monotonic() < end:
+        pass
+    sys.setswitchinterval(usual)
+    return Output()
 
 
 def die_midway_once(step, journal):

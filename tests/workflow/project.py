@@ -3,6 +3,7 @@
 import compileall
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -16,6 +17,7 @@ from pepsbench.bench.tables import read_table
 
 ROOT = Path(__file__).resolve().parents[2]
 PATIENCE = 300
+ONE_HELD = ("--config", "experiments={toy: {held: [10]}}")
 TOY_PRESET = """
 states: {ising: "ising:beta=0.3"}
 experiments:
@@ -67,15 +69,17 @@ class Folder:
     def command(self, *arguments):
         return [sys.executable, "-P", "-m", "pepsbench", "run", *arguments]
 
-    def start(self, *arguments):
+    def start(self, *arguments, prefix=()):
         with (self.path / "screen").open("w") as screen:
             return subprocess.Popen(
-                self.command("--cores", "2", *arguments),
+                [*prefix, *self.command("--cores", "2", *arguments)],
                 cwd=self.path,
                 env=self.environment,
                 stdout=screen,
                 stderr=screen,
                 start_new_session=True,
+                # A script's background job ignores Ctrl-C, and so would all that it starts.
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
             )
 
     def run(self, *arguments, succeeds=True, cores="1"):

@@ -9,9 +9,7 @@ import pytest
 
 from pepsbench import contract
 from pepsbench.models import ising
-from tests.workflow.project import PATIENCE, wait_until
-
-ONE_HELD = ("--config", "experiments={toy: {held: [10]}}")
+from tests.workflow.project import ONE_HELD, PATIENCE, wait_until
 
 
 def start_and_hold(folder):
@@ -38,12 +36,21 @@ def assert_right_numbers(cases):
     [(os.killpg, signal.SIGKILL), (os.kill, signal.SIGKILL), (os.killpg, signal.SIGINT)],
     ids=["SIGKILL of everything", "SIGKILL of Snakemake", "Ctrl-C"],
 )
-def test_a_stopped_run_leaves_no_process_and_carries_on(folder, kill, number):
+def test_a_stopped_run_leaves_no_process_and_carries_on(folder, kill, number, tmp_path):
+    (temporary := tmp_path / "temporary").mkdir()
+    folder.environment["TMPDIR"] = str(temporary)
     run = start_and_hold(folder)
+    before = (folder.path / "screen").read_text()
     kill(run.pid, number)
     assert run.wait(PATIENCE) != 0
     wait_until(lambda: not folder.processes(), "no process is left")
-    assert "Traceback" not in (folder.path / "screen").read_text()
+    said = (folder.path / "screen").read_text().removeprefix(before)
+    assert "Traceback" not in said
+    if number == signal.SIGINT:
+        (line,) = said.strip().splitlines()
+        assert "run the same command again" in line
+        assert run.returncode == 130
+        assert list(temporary.iterdir()) == []
 
     (folder.path / "journal.gate").touch()
     folder.run("collect", *ONE_HELD)
@@ -58,6 +65,38 @@ def test_a_second_run_in_the_folder_is_refused_and_does_no_harm(folder):
     assert first.wait(PATIENCE) == 0
     assert folder.computed() == [4, 6, 8, 10]
     assert_right_numbers(folder.table())
+
+
+def test_damaged_and_stale_files_are_made_again_and_forcing_recomputes(folder):
+    folder.run("collect")
+    first = folder.table()
+    (receipt,) = folder.path.glob("results/quick/work/*.json")
+    receipt.write_bytes(b"")
+    assert "Traceback" not in folder.run("collect")
+    assert folder.computed() == [4, 6, 8]
+    assert folder.table().equals(first)
+
+    table = folder.path / "results/quick/toy.parquet"
+    table.write_bytes(table.read_bytes()[:-9])
+    folder.run("collect")
+    assert folder.computed() == [4, 6, 8]
+    assert list(folder.table("toy").seconds) == list(first.seconds)
+
+    fewer = ("--config", "experiments={toy: {chi: [4, 6]}}")
+    screen = folder.run("collect", "--forceall", *fewer)
+    assert folder.computed() == [4, 4, 6, 6, 8]
+    assert list(folder.table("toy").chi) == [4, 6]
+    assert not set(folder.table().seconds) & set(first.seconds)
+    assert_right_numbers(folder.table())
+    assert screen.count("tasks done") == 1
+    assert "task/s" not in screen
+    assert "Nothing to be done" in folder.run("collect", "--dry-run", *fewer)
+
+    prune = [sys.executable, "-P", "-m", "pepsbench", "prune"]
+    assert first.case[2] in folder.call(prune)
+    assert len(folder.shards()) == 3
+    folder.call([*prune, "--delete"])
+    assert {shard.stem for shard in folder.shards()} == set(first.case[:2])
 
 
 def test_a_failing_case_leaves_a_row_a_summary_and_an_exit_status(folder):

@@ -1,22 +1,36 @@
-"""The smoke preset on a real Slurm, which lives in namespaces of its own and ends with them."""
+"""The workflow on a real Slurm of two nodes, which lives and ends in namespaces of its own."""
 
 import json
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
+from collections import namedtuple
 
 import pandas as pd
 import psutil
 import pytest
 
-from tests.workflow.project import ROOT, Folder, copy_project, copy_toy_project, wait_until
+from tests.workflow.project import (
+    ONE_HELD,
+    PATIENCE,
+    ROOT,
+    Folder,
+    copy_project,
+    copy_toy_project,
+    wait_until,
+)
 
 pytestmark = pytest.mark.cluster
 
 NAMESPACES = ["--net", "--mount", "--uts", "--pid"]
 SMOKE = ("--config", "preset=smoke")
 JOBQUEUE = {"kind": "jobqueue", "workers": 2, "memory": "4GB", "wait_seconds": 200}
+
+
+Job = namedtuple("Job", "id state node cores start end")
 
 
 class Slurm:
@@ -27,11 +41,16 @@ class Slurm:
         enter = ["nsenter", "--target", str(self.pid), *NAMESPACES]
         return folder.call([*enter, "env", f"--chdir={folder.path}", *command], succeeds)
 
+    def start(self, folder, *arguments):
+        enter = ["nsenter", "--target", str(self.pid), *NAMESPACES]
+        return folder.start(*arguments, prefix=[*enter, "env", f"--chdir={folder.path}"])
+
     def jobs(self, folder, *options):
-        """The states of the jobs that were submitted from the folder."""
-        lines = self.call(folder, ["squeue", "--noheader", "--format=%Z|%T", *options])
-        pairs = (line.split("|") for line in lines.splitlines())
-        return [state for path, state in pairs if path == str(folder.path)]
+        """Those that were submitted from the folder."""
+        form = "--format=%Z|%i|%T|%N|%C|%S|%e"
+        lines = self.call(folder, ["squeue", "--noheader", form, *options])
+        rows = (line.split("|") for line in lines.splitlines())
+        return [Job(*fields) for path, *fields in rows if path == str(folder.path)]
 
 
 @pytest.fixture(scope="module")
@@ -76,12 +95,71 @@ def assert_same_numbers(cases, expected):
     pd.testing.assert_frame_equal(left, right, check_exact=True)
 
 
-def test_the_profile_submits_one_job_and_matches_a_local_run(slurm, project, local_cases):
+def test_the_profile_spreads_jobs_over_nodes_and_matches_a_local_run(slurm, project, local_cases):
     folder = Folder(project, project)
-    slurm.call(folder, [sys.executable, "-m", "snakemake", "--profile", "profiles/slurm", *SMOKE])
-    assert slurm.jobs(folder, "--states=all") == ["COMPLETED"]
+    profile = ("--profile", "profiles/slurm", "--jobs", "3")
+    slurm.call(folder, [sys.executable, "-m", "snakemake", *profile, *SMOKE])
+    jobs = slurm.jobs(folder, "--states=all")
+    assert {job.state for job in jobs} == {"COMPLETED"}
+    assert {job.node for job in jobs} == {"one", "two"}
+    assert any(
+        one.node != other.node and one.start < other.end and other.start < one.end
+        for one in jobs
+        for other in jobs
+    )
+    logs = "".join(log.read_text() for log in folder.path.glob("logs/smoke/compute-*.log"))
+    finished = re.findall(r"finished ([0-9a-f]{32})", logs)
+    assert sorted(finished) == sorted(shard.stem for shard in folder.shards())
     assert len(list(folder.path.glob("figures/smoke/fig*.pdf"))) == 10
     assert_same_numbers(folder.table(preset="smoke"), local_cases)
+
+
+def test_a_killed_run_names_its_jobs_and_a_job_keeps_to_its_cores(slurm, folder):
+    arguments = ("--cores", "1", "--profile", "slurm", "collect", *ONE_HELD)
+    run = slurm.start(folder, *arguments)
+    wait_until(lambda: 10 in folder.computed() or run.poll() is not None, "a job is under way")
+    assert run.poll() is None, (folder.path / "screen").read_text()
+    os.killpg(run.pid, signal.SIGKILL)
+    run.wait(PATIENCE)
+    wait_until(lambda: len(slurm.jobs(folder)) == 1, "only the held job is left")
+
+    (left,) = slurm.jobs(folder)
+    assert f"scancel {left.id}" in slurm.call(folder, folder.command(*arguments), succeeds=False)
+    assert {job.cores for job in slurm.jobs(folder, "--states=all")} == {"1"}
+    logs = "".join(log.read_text() for log in folder.path.glob("logs/quick/compute-*.log"))
+    assert set(re.findall(r"starting (\d+) workers", logs)) == {"1"}
+
+    (folder.path / "journal.gate").touch()
+    wait_until(lambda: not slurm.jobs(folder), "the job has ended")
+    slurm.call(folder, folder.command(*arguments))
+    assert folder.computed() == [4, 6, 8, 10]
+    assert set(folder.table().status) == {"converged"}
+
+
+def test_jobqueue_replaces_a_job_that_ends_and_keeps_the_sites_prologue(slurm, folder):
+    site = {"jobqueue": {"slurm": {"job-script-prologue": ["touch from-site"]}}}
+    (folder.path / "site.json").write_text(json.dumps(site))
+    folder.environment["DASK_CONFIG"] = str(folder.path / "site.json")
+    options = {"job_script_prologue": "touch from-user"}
+    cluster = json.dumps(JOBQUEUE | {"workers": 1, "options": options})
+    run = slurm.start(folder, "collect", *ONE_HELD, f"cluster={cluster}")
+    wait_until(lambda: 10 in folder.computed() or run.poll() is not None, "a job is under way")
+    assert run.poll() is None, (folder.path / "screen").read_text()
+
+    (first,) = slurm.jobs(folder)
+    script = slurm.call(folder, ["scontrol", "write", "batch_script", first.id, "-"])
+    assert "\ntouch from-site\ntouch from-user\n" in script
+    assert "BEGIN" not in script
+    (key,) = folder.path.glob("logs/workers/.keys-*/key.pem")
+    assert key.parent.name in script
+    assert (key.stat().st_mode & 0o777, key.parent.stat().st_mode & 0o777) == (0o600, 0o700)
+
+    slurm.call(folder, ["scancel", first.id])  # The signals that end a job at its walltime.
+    wait_until(lambda: folder.computed().count(10) == 2, "another job has taken the case")
+    (folder.path / "journal.gate").touch()
+    assert run.wait(PATIENCE) == 0, (folder.path / "screen").read_text()
+    assert set(folder.table().status) == {"converged"}
+    assert not key.exists()
 
 
 def test_jobqueue_workers_match_a_local_run(slurm, project, local_cases, tmp_path):

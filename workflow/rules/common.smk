@@ -1,13 +1,15 @@
 import inspect
-import json
 import shlex
 import sys
 from pathlib import Path
 
-from pepsbench.studies.catalogue import load_config
+from pepsbench.bench.built_states import keep_built_states_in
+from pepsbench.bench.config.file import EMPTY_CONFIG
 from pepsbench.bench.fingerprint import code_digest, digest
+from pepsbench.bench.workflow.folder import BUILT_STATES, frozen_config
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
+from pepsbench.studies.catalogue import load_config
 
 
 def refuse(message):
@@ -27,17 +29,20 @@ HOME = Path(workflow.basedir)
 PRESETS = HOME / "workflow" / "presets"
 PYTHON = sys.executable
 
+if workflow.is_main_process and workflow.config_settings.configfiles and not config:
+    refuse(EMPTY_CONFIG)
+keep_built_states_in(BUILT_STATES.absolute())
 settings = or_refuse(lambda: load_config(config, PRESETS))
 pipeline = Pipeline(settings)
 LOGS = Path("logs", settings.output)
 
 
 def step(wildcards):
-    """The start of every step's command, quoted, so that the user's text stays text."""
-    overrides = json.dumps(config, default=str)
+    """The start of every step's command. The config is a file, so no shell sees the user's text."""
     # With `exec`, a step's parent is Snakemake itself, so the step notices if that is killed.
     program = ["exec", PYTHON, "-P", "-m", "pepsbench.cli.steps"]
-    return shlex.join([*program, "--config", overrides, "--presets", str(PRESETS)])
+    overrides = or_refuse(lambda: frozen_config(config))
+    return shlex.join([*program, "--config", str(overrides), "--presets", str(PRESETS)])
 
 
 def code_of(*sources):
@@ -65,6 +70,7 @@ def figures_of(experiment, suffix):
     return [pipeline.figures / f"{stem}.{suffix}" for stem in experiment.figures]
 
 
+EXPERIMENT_TABLES = [path for experiment in settings.experiments for path in tables_of(experiment)]
 FIGURE_FILES = [
     path
     for experiment in settings.experiments

@@ -1,11 +1,11 @@
-rule collect:
+rule tabulate_cases:
     input:
         receipt=receipt,
     output:
         cases=pipeline.table("cases"),
         iterations=pipeline.table("iterations"),
     log:
-        LOGS / "collect.log",
+        LOGS / "tabulate-cases.log",
     localrule: True
     params:
         step=step,
@@ -36,9 +36,17 @@ for experiment in settings.experiments:
             "{params.step} --log {log:q} tabulate {input.receipt:q} {params.experiment:q}"
 
 
+# Every table, so that `figures` finds none from an earlier config.
+rule collect:
+    input:
+        common=rules.tabulate_cases.output,
+        tables=EXPERIMENT_TABLES,
+    localrule: True
+
+
 rule judge:
     input:
-        tables=[path for experiment in settings.experiments for path in tables_of(experiment)],
+        tables=EXPERIMENT_TABLES,
     output:
         claims=report(pipeline.table("claims"), category="Claims"),
     log:
@@ -55,7 +63,7 @@ rule judge:
 # A rule of its own, because Snakemake deletes the outputs of one that fails.
 rule check:
     input:
-        cases=rules.collect.output.cases,
+        cases=rules.tabulate_cases.output.cases,
     output:
         passed=touch(pipeline.work / "passed"),
     log:

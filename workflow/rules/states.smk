@@ -6,7 +6,7 @@ rule states:
     log:
         LOGS / "states.log",
     localrule: settings.cluster.kind != "local"
-    threads: computation.workers(settings.cluster.workers or workflow.cores)
+    threads: lambda wildcards: own_cores()
     resources:
         mem_mb=states_memory_mb,
         runtime=lambda wildcards, attempt: attempt * (600 if settings.preset == "paper" else 60),
@@ -15,4 +15,5 @@ rule states:
         folder=lambda wildcards, output: str(Path(output.seeds).parent),
         code=code_of("pepsbench.studies.states.seeds", "pepsbench.studies.states.work"),
     shell:
-        "{params.step} --log {log:q} states --cores {threads} {params.folder:q}"
+        "{params.step} --log {log:q} states --cores {threads} --megabytes {resources.mem_mb}"
+        " {params.folder:q}"

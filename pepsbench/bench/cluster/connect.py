@@ -2,13 +2,10 @@
 
 import logging
 import os
-import shlex
-import sys
 import tempfile
 from collections.abc import AsyncIterator, Iterator
 from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 from pathlib import Path
-from typing import Any
 
 import dask
 import psutil
@@ -17,53 +14,45 @@ from distributed.system import MEMORY_LIMIT
 
 from pepsbench.bench.cluster import worker
 from pepsbench.bench.cluster.settings import LOOPBACK, ClusterSettings
+from pepsbench.bench.cluster.staffing import Staffing
+from pepsbench.bench.cluster.tuning import DASK_SETTINGS, WORKER_VARIABLES
 from pepsbench.errors import InputError
 
-_WORKER_VARIABLES = {
-    **dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"),
-    # glibc gives back all that a case has freed only from its main arena.
-    "MALLOC_ARENA_MAX": "1",
-}
-_DASK_SETTINGS = {
-    # With Dask's threshold, every large temporary is paged in anew.
-    "distributed.nanny.pre-spawn-environ": {"MALLOC_TRIM_THRESHOLD_": None},
-    # Dask's watchers would compete with the case that is being timed.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.tick.limit": "1h",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.admin.large-graph-warning-threshold": "1TB",
-    # One LAPACK call may hold the interpreter for longer than any heartbeat.
-    "distributed.scheduler.worker-ttl": None,
-    "distributed.scheduler.work-stealing": False,
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-}
-_JOBQUEUE_CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
 
-
-def local_memory(settings: ClusterSettings) -> int:
-    """What all local workers together may use."""
-    return settings.memory or int(0.9 * min(MEMORY_LIMIT, psutil.virtual_memory().available))
+def local_memory(settings: ClusterSettings, granted: int | None = None) -> int:
+    """What all local workers together may use. `granted` is a cluster job's share of its node."""
+    free = min(MEMORY_LIMIT, psutil.virtual_memory().available, granted or MEMORY_LIMIT)
+    return settings.memory or int(0.9 * free)
 
 
 @asynccontextmanager
-async def connect(settings: ClusterSettings, workers: int) -> AsyncIterator[Client]:
+async def connect(
+    settings: ClusterSettings, workers: int
+) -> AsyncIterator[tuple[Client, Staffing | None]]:
     """`workers` counts for the kinds that start here; they stop when the block is left."""
     async with AsyncExitStack() as stack:
-        stack.enter_context(dask.config.set(_DASK_SETTINGS))
+        stack.enter_context(dask.config.set(DASK_SETTINGS))
         if settings.kind == "scheduler":
-            client = await _existing(settings)
+            yield await stack.enter_async_context(await _existing(settings)), None
+            return
+        # Otherwise the scheduler leaves a folder of its own among the temporary files.
+        scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="pepsbench-"))
+        stack.enter_context(dask.config.set({"temporary-directory": scratch}))
+        if settings.kind == "local":
+            stack.enter_context(_environment(WORKER_VARIABLES))
+            cluster, failure = _local(scratch), "the workers did not start"
         else:
-            if settings.kind == "local":
-                scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="pepsbench-"))
-                stack.enter_context(_environment(_WORKER_VARIABLES))
-                cluster = await stack.enter_async_context(_local(workers, scratch))
-            else:
-                cluster = await stack.enter_async_context(_jobqueue(settings))
-                await _submit_jobs(cluster, workers)
-            client = Client(cluster, asynchronous=True, set_as_default=False)
-        yield await stack.enter_async_context(client)
+            from pepsbench.bench.cluster.jobqueue import job_options, jobqueue_cluster
+
+            security = Security.temporary()
+            options = stack.enter_context(job_options(settings, security))
+            cluster = jobqueue_cluster(settings, security, options)
+            failure = "the workers' jobs could not be submitted"
+        staffing = Staffing(await stack.enter_async_context(cluster), workers, failure)
+        stack.push_async_callback(staffing.end)
+        await staffing.begin()
+        client = Client(cluster, asynchronous=True, set_as_default=False)
+        yield await stack.enter_async_context(client), staffing
 
 
 @contextmanager
@@ -78,9 +67,9 @@ def _environment(variables: dict[str, str]) -> Iterator[None]:
         os.environ.update(before)
 
 
-def _local(workers: int, scratch: str) -> LocalCluster:
+def _local(scratch: str) -> LocalCluster:
     return LocalCluster(
-        n_workers=workers,
+        n_workers=0,
         threads_per_worker=1,
         processes=True,
         host=LOOPBACK,
@@ -93,72 +82,6 @@ def _local(workers: int, scratch: str) -> LocalCluster:
         silence_logs=logging.CRITICAL,
         asynchronous=True,
     )
-
-
-def _jobqueue(settings: ClusterSettings) -> Any:
-    import dask_jobqueue
-
-    kind = _JOBQUEUE_CLASSES.get(settings.system, f"{settings.system.upper()}Cluster")
-    options = dict(settings.options)
-    security = Security.temporary()
-    options["job_script_prologue"] = [
-        *options.get("job_script_prologue", ()),
-        *(f"export {name}={value}" for name, value in _WORKER_VARIABLES.items()),
-        *_worker_environment(security),
-    ]
-    options["worker_extra_args"] = [
-        *options.get("worker_extra_args", ()),
-        *(("--host", LOOPBACK) if settings.host == LOOPBACK else ()),
-        *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
-    ]
-    options.setdefault("python", shlex.quote(sys.executable))
-    options.setdefault("log_directory", str(Path("logs", "workers")))
-    try:
-        cluster = getattr(dask_jobqueue, kind)(
-            cores=1,
-            processes=1,
-            memory=f"{settings.memory or 4 * 2**30}B",
-            protocol="tls://",
-            scheduler_options={
-                "host": settings.host,
-                "security": security,
-                "dashboard": False,
-                "dashboard_address": f"{LOOPBACK}:0",
-            },
-            silence_logs=logging.ERROR,
-            asynchronous=True,
-            **options,
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"cluster.options: {str(error).partition('job_kwargs=')[0]}") from error
-    cluster.security = security
-    return cluster
-
-
-async def _submit_jobs(cluster: Any, workers: int) -> None:
-    try:
-        cluster.scale(workers)
-        await cluster
-    except (OSError, RuntimeError) as error:
-        cluster.worker_spec.clear()
-        raise InputError(f"the workers' jobs could not be submitted: {error}") from error
-
-
-def _worker_environment(security: Security) -> list[str]:
-    """Lines of the job script. The key travels in it, so that no shared folder is needed."""
-    tls = security.get_tls_config_for_role("worker")
-    settings = {
-        **_DASK_SETTINGS,
-        "distributed.comm.require-encryption": True,
-        "distributed.comm.tls.ca-file": tls["ca_file"],
-        "distributed.comm.tls.worker.cert": tls["cert"],
-        "distributed.comm.tls.worker.key": tls["key"],
-    }
-    as_variable = str.maketrans({".": "__", "-": "_"})
-    return [
-        f"export DASK_{name.upper().translate(as_variable)}={shlex.quote(repr(value))}"
-        for name, value in settings.items()
-    ]
 
 
 async def _existing(settings: ClusterSettings) -> Client:

@@ -7,25 +7,27 @@ memory and CPU time of its process are those of one case.
 import asyncio
 import logging
 import math
-import signal
-import sys
-import threading
+import socket
 import time
 import uuid
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import closing, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from dask.utils import format_bytes
 from distributed import Client, KilledWorker
-from tqdm import tqdm
 
 from pepsbench.bench.cluster.backlog import Backlog
 from pepsbench.bench.cluster.connect import connect, local_memory
+from pepsbench.bench.cluster.host import run_to_end, without_main_module
 from pepsbench.bench.cluster.orders import order_for
-from pepsbench.bench.cluster.settings import ClusterSettings
+from pepsbench.bench.cluster.progress import Progress
+from pepsbench.bench.cluster.settings import Means
+from pepsbench.bench.cluster.staffing import Staffing
+from pepsbench.bench.cluster.tuning import NANNY_KILLS_AT
+from pepsbench.bench.cluster.watchdog import Watchdog
 from pepsbench.bench.cluster.worker import Bundle, run_bundle, take_checkpoint
 from pepsbench.bench.execution.execute import Failure, Order
 from pepsbench.bench.execution.machine import WORKER_BYTES
@@ -38,43 +40,32 @@ logger = logging.getLogger(__name__)
 ATTEMPTS = 3
 """A case fails once it has lost this many workers without reaching a new checkpoint."""
 _POLL_SECONDS = 0.5
+_POLL_SECONDS_PER_WORKER = 0.005
+"""The scheduler's answer describes every worker."""
 
 
-def compute(
-    tasks: Sequence[Task],
-    store: Store,
-    settings: ClusterSettings,
-    cores: int,
-    progress: bool,
-    checkpoint_seconds: float,
-) -> None:
+def compute(tasks: Sequence[Task], store: Store, means: Means) -> None:
     """Leave a shard or a failure for each of `tasks`."""
+    settings = means.cluster
     if settings.kind == "local":
-        workers = min(cores, settings.workers or cores, len(tasks))
+        workers = min(means.cores, settings.workers or means.cores, len(tasks))
     else:
         workers = min(settings.workers or 1, len(tasks))
-    memory = local_memory(settings) - workers * WORKER_BYTES
+    memory = local_memory(settings, means.granted_memory) - workers * WORKER_BYTES
+    logger.info("running %d tasks on a %s cluster", len(tasks), settings.kind)
+    if settings.kind != "scheduler":
+        logger.info("starting %d workers on %s", workers, socket.gethostname())
 
     async def main() -> None:
-        _cancel_on_sigterm()
-        # In a log file, a line now and then is enough.
-        pace = 0.2 if sys.stderr.isatty() else 20
-        with tqdm(total=len(tasks), unit="task", disable=not progress, mininterval=pace) as bar:
-            async with connect(settings, workers) as client:
+        with closing(Progress(len(tasks), means.progress)) as progress:
+            async with connect(settings, workers) as (client, staffing):
                 await _Dispatcher(
-                    client, Backlog(tasks), store, settings, memory, checkpoint_seconds, bar
+                    client, staffing, Backlog(tasks), store, means, memory, progress
                 ).run()
 
-    try:
-        asyncio.run(main())
-    except asyncio.CancelledError:
-        raise KeyboardInterrupt from None
-
-
-def _cancel_on_sigterm() -> None:
-    """So that queued jobs are cancelled too."""
-    if threading.current_thread() is threading.main_thread() and (task := asyncio.current_task()):
-        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, task.cancel)
+    uses_script = any("__main__" in task.modules for task in tasks)
+    with nullcontext() if uses_script else without_main_module():
+        run_to_end(main)
 
 
 @dataclass(frozen=True)
@@ -82,31 +73,38 @@ class _Running:
     tasks: list[Task]
     future: Any
     outcome: asyncio.Future
+    bytes: int
 
 
 @dataclass
 class _Dispatcher:
     client: Client
+    staffing: Staffing | None
     backlog: Backlog
     store: Store
-    settings: ClusterSettings
+    means: Means
     shared_memory: int
-    checkpoint_seconds: float
-    bar: tqdm
+    progress: Progress
 
     def __post_init__(self) -> None:
+        self.settings = self.means.cluster
+        self._watchdog = Watchdog(self.client, self.settings.frozen_seconds)
+        self._used: set[str] = set()
+        """The workers that have been given a task."""
         self._topic = f"pepsbench-{uuid.uuid4().hex}"
         self._memory_of: dict[str, float] = {}
         self._running: dict[str, _Running] = {}
         self._fetching: dict[str, asyncio.Task] = {}
         self._deaths: Counter[Task] = Counter()
         self._polled, self._seen_a_worker = -math.inf, time.monotonic()
+        self._held_at = math.inf
 
     async def run(self) -> None:
         self.client.subscribe_topic(self._topic, self._on_checkpoint)
         try:
             while self.backlog or self._running:
-                if time.monotonic() - self._polled >= _POLL_SECONDS:
+                pause = max(_POLL_SECONDS, _POLL_SECONDS_PER_WORKER * len(self._memory_of))
+                if time.monotonic() - self._polled >= pause:
                     await self._poll_workers()
                 self._hand_out()
                 if outcomes := [running.outcome for running in self._running.values()]:
@@ -117,6 +115,7 @@ class _Dispatcher:
                 elif self.backlog:
                     await asyncio.sleep(_POLL_SECONDS)
         finally:
+            self._watchdog.close()
             for running in self._running.values():
                 self._salvage(running)
 
@@ -128,29 +127,47 @@ class _Dispatcher:
         except OSError as error:
             raise InputError(f"lost the scheduler ({error}); finished cases are kept") from error
         self._memory_of = {
-            address: (worker["memory_limit"] or math.inf) - WORKER_BYTES
+            address: NANNY_KILLS_AT * (worker["memory_limit"] or math.inf) - WORKER_BYTES
             for address, worker in workers.items()
         }
         self._polled = time.monotonic()
         self._collect()
         for address in self._running.keys() - workers.keys():
             self._retry(address)
+        self._watchdog.watch(workers)
+        self.progress.tick()
+        if self.staffing is not None:
+            self.staffing.top_up(self.progress.left)
+        if self._polled - self._held_at > self.settings.wait_seconds:
+            self.backlog.release_held()
         if workers:
             self._seen_a_worker = self._polled
         elif self._polled - self._seen_a_worker > self.settings.wait_seconds:
-            raise InputError(
-                f"no worker came within {self.settings.wait_seconds:g} s (cluster.wait_seconds); "
-                "see cluster.host and the workers' logs"
+            raise InputError(self._why_no_workers())
+
+    def _why_no_workers(self) -> str:
+        limit = f"within {self.settings.wait_seconds:g} s (cluster.wait_seconds)"
+        if self._used:
+            return f"all workers have ended, and no new one came {limit}; finished cases are kept"
+        if self.settings.kind == "jobqueue":
+            return (
+                f"no worker came {limit}. Their jobs are still queued, or failed (see their logs), "
+                f"or cannot reach this machine at {self.settings.host} (cluster.host)"
             )
+        return f"no worker came {limit}"
 
     def _hand_out(self) -> None:
         for address in self._memory_of.keys() - self._running.keys():
             free = self._free_memory(address)
-            if tasks := self.backlog.take_bundle(free, len(self._memory_of)):
+            held = [] if address in self._used else self.backlog.take_held(free)
+            if tasks := held or self.backlog.take_bundle(free, len(self._memory_of)):
+                self._used.add(address)
                 bundle = Bundle({task.key: self._order(task) for task in tasks}, self._topic)
                 key = f"case-{uuid.uuid4().hex}"
                 future = self.client.submit(run_bundle, bundle, key=key, workers=[address])
-                self._running[address] = _Running(tasks, future, asyncio.ensure_future(future))
+                peak = max(task.cost.bytes for task in tasks)
+                outcome = asyncio.ensure_future(future)
+                self._running[address] = _Running(tasks, future, outcome, peak)
         if self._memory_of and not self._running:
             # Every worker is idle, so what is left fits on none.
             free = max(0, int(max(map(self._free_memory, self._memory_of)))) if self.backlog else 0
@@ -164,10 +181,10 @@ class _Dispatcher:
     def _free_memory(self, address: str) -> float:
         if self.settings.kind != "local":
             return self._memory_of[address]
-        return self.shared_memory - sum(r.tasks[0].cost.bytes for r in self._running.values())
+        return self.shared_memory - sum(running.bytes for running in self._running.values())
 
     def _order(self, task: Task) -> Order:
-        return order_for(task, self.store, self.settings.kind, self.checkpoint_seconds)
+        return order_for(task, self.store, self.settings.kind, self.means.checkpoint_seconds)
 
     def _collect(self) -> None:
         for address in [a for a, running in self._running.items() if running.outcome.done()]:
@@ -194,7 +211,7 @@ class _Dispatcher:
             self.store.write(task.key, outcome)
             self.backlog.finish(task)
             logger.info("finished %s: %s", task.key, task)
-            self.bar.update()
+            self.progress.advance(1)
 
     def _salvage(self, running: _Running) -> None:
         """On the way out, keep the results that have already arrived."""
@@ -210,14 +227,20 @@ class _Dispatcher:
         running = self._running.pop(address)
         running.outcome.cancel()
         running.future.release()
-        logger.warning("a worker died during %s", running.tasks[0])
+        logger.warning("a worker ended during %s", running.tasks[0])
+        has_walltime = self.settings.kind == "jobqueue"
         for task in running.tasks:
             self._deaths[task] += 1
-            if self._deaths[task] < ATTEMPTS:
-                self.backlog.put_back_alone(task)
-            else:
+            if self._deaths[task] >= ATTEMPTS:
                 reason = f"its worker died {ATTEMPTS} times, perhaps for lack of memory"
+                if has_walltime:
+                    reason += ", or as the case outlasts cluster.options.walltime"
                 self._fail(task, {"failure": reason})
+            elif self._deaths[task] == ATTEMPTS - 1 and has_walltime:
+                self.backlog.hold_for_new_worker(task)
+                self._held_at = time.monotonic()
+            else:
+                self.backlog.put_back_alone(task)
 
     def _fail(self, task: Task, values: dict[str, Any]) -> None:
         logger.info("failed %s: %s\n%s", task.key, task, values.get("traceback", values["failure"]))
@@ -225,7 +248,7 @@ class _Dispatcher:
         abandoned = self.backlog.abandon(task)
         for later in abandoned:
             self.store.write_failure(later.key, {"failure": f"needs {task}, which failed"})
-        self.bar.update(1 + len(abandoned))
+        self.progress.advance(1 + len(abandoned))
 
     def _on_checkpoint(self, event: tuple[float, dict[str, str]]) -> None:
         # Not awaited here: the worker may be dead by now, and the client's messages would wait.

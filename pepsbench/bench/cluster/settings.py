@@ -1,5 +1,6 @@
-"""The `cluster` part of the config."""
+"""Where and how cases run."""
 
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
 from dask.utils import parse_bytes
@@ -40,10 +41,11 @@ class ClusterSettings(Section):
     address: str | None = None
     tls: TLSFiles | None = None
     wait_seconds: float = Field(default=3600, gt=0)
+    frozen_seconds: float = Field(default=120, ge=1)
 
     @model_validator(mode="after")
     def _fits_kind(self) -> Self:
-        given = set(self.model_dump(exclude_defaults=True)) - {"kind"}
+        given = set(self.model_dump(exclude_defaults=True)) - {"kind", "frozen_seconds"}
         if stray := given - _KEYS_OF_KIND[self.kind]:
             raise ValueError(f"{', '.join(sorted(stray))} has no meaning for kind {self.kind!r}")
         if self.kind == "scheduler" and not self.address:
@@ -54,3 +56,15 @@ class ClusterSettings(Section):
         if taken := fixed & set(self.options):
             raise ValueError(f"pepsbench sets options.{min(taken)} itself")
         return self
+
+
+@dataclass(frozen=True)
+class Means:
+    """What one process has for running its tasks."""
+
+    cluster: ClusterSettings = field(default_factory=ClusterSettings)
+    cores: int = 1
+    progress: bool = True
+    checkpoint_seconds: float = CHECKPOINT_SECONDS
+    granted_memory: int | None = None
+    """In a cluster job, the bytes that it asked for."""

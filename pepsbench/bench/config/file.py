@@ -13,18 +13,21 @@ from pepsbench.network.limits import MAX_NESTING
 MAX_CONFIG_BYTES = 2**16
 MAX_CONFIG_VALUES = 100_000
 """With every YAML alias written out."""
+EMPTY_CONFIG = "the config is empty; to run a preset as it is, write `preset: quick`"
 
 
 def read_config_file(path: Path | str) -> dict[str, Any]:
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
     try:
         content = _parse(text)
-        if content is not None and not isinstance(content, dict):
+        if content is None or content == {}:
+            raise InputError(EMPTY_CONFIG)
+        if not isinstance(content, dict):
             raise InputError("a config holds `key: value` lines at its top level")
         check_size(content)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         raise InputError(f"{path}: {_describe(error, text)}") from error
-    return content or {}
+    return content
 
 
 def check_size(content: Any) -> None:

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
+from pepsbench.bench.call import to_json
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.execution.job import Job
 from pepsbench.bench.execution.shard import FORMAT_VERSION
@@ -56,7 +57,7 @@ class Task:
             return Cost(1.0, 0)
         size = (case.state.load(), case.method, case.chi)
         if self.measurement is not None:
-            return estimate_measurement(*size)
+            return case.measure_costs.get(self.measurement) or estimate_measurement(*size)
         seconds, memory = estimate(*size)
         if case.max_iterations is not None:
             at_limit = estimate(*size, case.max_iterations).seconds
@@ -89,12 +90,15 @@ class Plan:
     tasks: dict[str, Task] = field(default_factory=dict)
     _network_digests: dict[Network, str] = field(default_factory=dict)
     _cases: int = 0
+    _starts: dict[int, tuple[Case, Task]] = field(default_factory=dict)
+    """By identity, so that a chain of warm starts is walked once."""
+    _checked: set[tuple[str, str]] = field(default_factory=set)
 
     def add(self, case: Case) -> Entry:
         self._cases += 1
         check_case_count(self._cases)
         main = self._add_work(case)
-        keys = (main.key, *(self._add_measurement(main, call).key for call in case.measure))
+        keys = (main.key, *(self._add_measurement(main, case, call).key for call in case.measure))
         return Entry(case, keys, main.parent.key if main.parent else None)
 
     def missing(self, store: Store) -> list[Task]:
@@ -109,8 +113,10 @@ class Plan:
         return missing[::-1]
 
     def _add_work(self, case: Case) -> Task:
-        make_algorithm(case.method, case.options)  # Refuses a typo before any worker starts.
-        parent = None if case.start is None else self._add_work(case.start)
+        if (method := (case.method, to_json(case.options))) not in self._checked:
+            make_algorithm(case.method, case.options)  # Refuses a typo before any worker starts.
+            self._checked.add(method)
+        parent = None if case.start is None else self._add_start(case.start)
         calls = [*case.observe, *([] if case.work is None else [case.work])]
         modules = _modules(calls, [case.method, case.options]) | {Job.__module__}
         identity = {
@@ -124,9 +130,14 @@ class Plan:
         task.timed |= case.timed
         return task
 
-    def _add_measurement(self, parent: Task, call: Call) -> Task:
+    def _add_start(self, case: Case) -> Task:
+        if id(case) not in self._starts:
+            self._starts[id(case)] = case, self._add_work(case)
+        return self._starts[id(case)][1]
+
+    def _add_measurement(self, parent: Task, case: Case, call: Call) -> Task:
         identity = {"measure": [call.target, call.arguments]}
-        return self._keep(identity, parent.case, _modules([call], []), parent, call)
+        return self._keep(identity, case, _modules([call], []), parent, call)
 
     def _keep(
         self,
@@ -137,12 +148,20 @@ class Plan:
         measurement: Call | None = None,
     ) -> Task:
         key = digest([FORMAT_VERSION, identity, code_digest(modules), parent and parent.key])
-        return self.tasks.setdefault(key, Task(key, case, modules, parent, measurement))
+        if key not in self.tasks:
+            self.tasks[key] = Task(key, case, _shared(modules), parent, measurement)
+        return self.tasks[key]
 
     def _digest(self, network: Network) -> str:
         if network not in self._network_digests:
             self._network_digests[network] = digest([network_digest(network), network.warnings])
         return self._network_digests[network]
+
+
+@cache
+def _shared(modules: frozenset[str]) -> frozenset[str]:
+    """One copy for the many tasks that have equal ones."""
+    return modules
 
 
 def _modules(calls: Iterable[Call], values: list[Any]) -> frozenset[str]:

@@ -1,5 +1,6 @@
 """All the cases of a config, and where their outputs go."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -30,6 +31,12 @@ class Pipeline:
     def table(self, name: str) -> Path:
         return self.results / f"{name}.parquet"
 
+    def has_damaged_table(self) -> bool:
+        """Cut short or emptied, which Snakemake cannot see."""
+        names = ["cases", "iterations", "claims"]
+        names += [table for experiment in self.config.experiments for table in experiment.tables]
+        return any(path.exists() and not _is_whole(path) for path in map(self.table, names))
+
     def cases(self, name: str) -> list[Case]:
         return list(self.config.experiment(name).cases(self.config.sections[name], self.config))
 
@@ -39,3 +46,14 @@ class Pipeline:
         plan = Plan()
         names = [experiment.name for experiment in self.config.experiments]
         return plan, {name: [plan.add(case) for case in self.cases(name)] for name in names}
+
+
+def _is_whole(parquet: Path) -> bool:
+    """Such a file begins and ends with the same four bytes."""
+    try:
+        with parquet.open("rb") as file:
+            head = file.read(4)
+            file.seek(-4, os.SEEK_END)
+            return head == file.read(4) == b"PAR1" and file.tell() > 8
+    except OSError:
+        return False

@@ -15,27 +15,29 @@ if TYPE_CHECKING:
 
 @steps.command()
 @click.option("--cores", type=int, required=True)
-@click.argument("receipt", type=PATH)
+@click.option("--megabytes", type=int, required=True)
+@click.option("--batch", type=int, required=True)
+@click.argument("output", type=PATH)
 @click.pass_obj
-def compute(pipeline: Pipeline, cores: int, receipt: Path) -> None:
-    """Succeeds even if cases fail, so that the tables are still written."""
+def compute(pipeline: Pipeline, cores: int, megabytes: int, batch: int, output: Path) -> None:
+    from pepsbench.bench.cluster.settings import Means
     from pepsbench.bench.execution.store import Store
-    from pepsbench.bench.runner import run_plan
-    from pepsbench.bench.workflow.computation import Computation
+    from pepsbench.bench.workflow.batch_job import run_batch
+    from pepsbench.bench.workflow.folder import forced_since
     from pepsbench.bench.workflow.pipeline import STORE
 
     config = pipeline.config
-    run_plan(
-        pipeline.planned[0], Store(STORE), config.cluster, cores, True, config.checkpoint_seconds
-    )
-    Computation(pipeline).write_receipt(receipt)
+    means = Means(config.cluster, cores, True, config.checkpoint_seconds, megabytes * 10**6)
+    run_batch(pipeline, output.parent, batch, Store(STORE, forced_since("compute")), means)
 
 
 @steps.command()
 @click.option("--cores", type=int, required=True)
+@click.option("--megabytes", type=int, required=True)
 @click.argument("folder", type=PATH)
 @click.pass_obj
-def states(pipeline: Pipeline, cores: int, folder: Path) -> None:
+def states(pipeline: Pipeline, cores: int, megabytes: int, folder: Path) -> None:
+    from pepsbench.bench.workflow.folder import forced_since
     from pepsbench.bench.workflow.pipeline import STORE
     from pepsbench.optimize.recipes import RECIPES
     from pepsbench.studies.states.seeds import regenerate_states
@@ -49,4 +51,6 @@ def states(pipeline: Pipeline, cores: int, folder: Path) -> None:
         cores=cores,
         cluster=config.cluster,
         checkpoint_seconds=config.checkpoint_seconds,
+        granted_memory=megabytes * 10**6,
+        stale_before=forced_since("states"),
     )

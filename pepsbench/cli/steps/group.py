@@ -9,31 +9,32 @@ import signal
 import threading
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
 from pepsbench.errors import InputError
-
-if TYPE_CHECKING:
-    pass
 
 logger = logging.getLogger("pepsbench")
 PATH = click.Path(path_type=Path)
 
 
 @click.group()
-@click.option("--config", "overrides", required=True, help="The user's settings, as JSON.")
+@click.option(
+    "--config", "overrides", type=PATH, required=True, help="The user's settings, as JSON."
+)
 @click.option("--presets", type=PATH, required=True)
 @click.option("--log", type=PATH, required=True)
 @click.pass_context
-def steps(context: click.Context, overrides: str, presets: Path, log: Path) -> None:
+def steps(context: click.Context, overrides: Path, presets: Path, log: Path) -> None:
+    from pepsbench.bench.built_states import keep_built_states_in
+    from pepsbench.bench.workflow.folder import BUILT_STATES
     from pepsbench.bench.workflow.pipeline import Pipeline
     from pepsbench.studies.catalogue import load_config
 
     _log_to(log)
     _stop_with_parent()
-    context.obj = Pipeline(load_config(json.loads(overrides), presets))
+    keep_built_states_in(BUILT_STATES)
+    context.obj = Pipeline(load_config(json.loads(overrides.read_bytes()), presets))
 
 
 def _log_to(path: Path) -> None:
@@ -67,7 +68,7 @@ def main() -> int:
         logger.error("Error: %s", error)
         return 2
     except click.Abort:
-        logger.error("Interrupted. Finished cases are kept; run again to carry on.")
+        logger.info("interrupted")  # Snakemake's main process tells the user, once.
         return 130
     except Exception:
         logger.exception("This step failed:")

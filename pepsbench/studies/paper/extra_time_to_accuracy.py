@@ -79,6 +79,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
                 seed=settings.seed,
                 max_iterations=settings.max_iterations,
                 observe=[CURRENT_LOG_LAMBDA],
+                timed=True,
                 labels={"accuracy": settings.accuracy, "variant": bool(entrant.options)},
             )
 

@@ -69,6 +69,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
                 max_iterations=settings.max_iterations,
                 start=None if settings.start == "default" else random,
                 observe=[CURRENT_LOG_LAMBDA],
+                timed=True,
             )
 
 
