@@ -8,12 +8,12 @@ import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from pepsbench.bench.fingerprint import code_digest, digest
 from pepsbench.io import builtins
 from pepsbench.io.atomic import atomic_write
-from pepsbench.io.environment_file import environment_from_bytes, environment_to_bytes
+from pepsbench.io.environment_file import RingEnvironment, environment_from_bytes, environment_to_bytes
 from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network
 
@@ -30,13 +30,14 @@ def built_once(spec: str, layout: list[Any], build: Callable[[], Network]) -> Ne
     """`layout` is all but the spec that `build` depends on."""
     if _folder is None or builtins.built_in_name(spec) == "j1j2":  # That one is read from a file.
         return build()
-    key = digest([spec, layout, code_digest(frozenset({builtins.__name__}))])
+    model = builtins.built_in_model(spec)  # It may come from a file.
+    key = digest([spec, layout, model and model.as_json(), code_digest(frozenset({builtins.__name__}))])
     path = _folder / key[:2] / f"{key}.npz"
-    # An environment's format holds any of our dataclasses, with every field.
     with suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
-        return cast(Network, environment_from_bytes(path.read_bytes()))
+        return environment_from_bytes(path.read_bytes()).network
     with use_threads(1):
         network = build()
     with suppress(OSError), atomic_write(path) as file:
-        file.write(environment_to_bytes(cast(Any, network)))
+        # An environment's format keeps every field of its network.
+        file.write(environment_to_bytes(RingEnvironment(network, (), 0.0)))
     return network

@@ -8,7 +8,7 @@ import ast
 import hashlib
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from importlib.util import find_spec, resolve_name
 from pathlib import Path
@@ -31,7 +31,9 @@ def network_digest(network: Network) -> str:
         [(t.shape, t.dtype.name, hashlib.sha256(t.tobytes()).hexdigest()) for t in row]
         for row in network.tensors
     ]
-    return digest([tensors, network.rotated, network.sites_per_cell, network.ancilla])
+    # Every other field counts too: a built-in has measurements that its bare tensors have not.
+    others = [getattr(network, field.name) for field in fields(network) if field.name != "tensors"]
+    return digest([tensors, repr(others)])
 
 
 @cache

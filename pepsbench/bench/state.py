@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
 
 from pepsbench.bench.built_states import built_once
 from pepsbench.io.sources import is_built_in, load_state
@@ -23,6 +22,7 @@ class State:
     j2: float | None = None
     """The coupling at which to measure the J1-J2 energy, if that means anything."""
     given: Network | None = field(default=None, repr=False)
+    pattern: str | None = None
 
     @classmethod
     def of(cls, network: Network, name: str, j2: float | None = None) -> State:
@@ -40,6 +40,6 @@ class State:
     def _network(self) -> Network:
         if self.given is not None:
             return self.given
-        layout: dict[str, Any] = {"legs": self.legs, "tiling": self.tiling, "rotated": self.rotated}
+        layout = {name: getattr(self, name) for name in ("legs", "tiling", "pattern", "rotated")}
         load = partial(load_state, self.source, **layout)
         return built_once(self.source, [layout], load) if is_built_in(self.source) else load()

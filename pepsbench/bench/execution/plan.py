@@ -154,7 +154,7 @@ class Plan:
 
     def _digest(self, network: Network) -> str:
         if network not in self._network_digests:
-            self._network_digests[network] = digest([network_digest(network), network.warnings])
+            self._network_digests[network] = network_digest(network)
         return self._network_digests[network]
 
 
