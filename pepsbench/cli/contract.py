@@ -88,6 +88,9 @@ def command(
         algorithm.check(network)
         check_memory(estimate(network, method, chis[-1]).bytes, f"{method} at χ={chis[-1]}")
         environment = None if start is None else load_environment(start)
+        if environment is not None:  # Its cell may be larger, if `auto` found a longer period.
+            cell = environment.network
+            environment.check_fit(network.repeated(cell.rows, cell.columns))
         for chi in chis:
             show(f"χ={chi}")
             watch = _observer(show, chi)

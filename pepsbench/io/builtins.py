@@ -24,7 +24,7 @@ EXAMPLES = {name: entry.example for name, entry in CATALOGUE.items()} | {
     "j1j2": "j1j2:j2=0.5,D=5",
     "simple-update": "simple-update:model=heisenberg,D=4",
 }
-_UPDATE_KEYS = ("model", "d", "pattern", "seed")
+_UPDATE_KEYS = ("model", "d", "pattern", "seed", "beta")
 
 
 def built_in_name(spec: str) -> str | None:
@@ -68,9 +68,10 @@ def _simple_update(spec: str) -> Network:
     bond_dim = whole_number("D", finite_number("D", words["d"]), 1)
     seed = whole_number("seed", finite_number("seed", words.get("seed", "0")), 0)
     pattern = words.get("pattern", CHECKERBOARD)
+    beta = finite_number("beta", words["beta"]) if "beta" in words else None
     if model.matrix is None:
-        return _remembered_update(str(model), bond_dim, pattern=pattern, seed=seed)
-    return simple_update(model, bond_dim, pattern=pattern, seed=seed)
+        return _remembered_update(str(model), bond_dim, pattern=pattern, seed=seed, beta=beta)
+    return simple_update(model, bond_dim, pattern=pattern, seed=seed, beta=beta)
 
 
 _remembered_update = lru_cache(maxsize=16)(simple_update)

@@ -8,7 +8,7 @@ import numpy as np
 
 from pepsbench.arrays import Array, Grid
 from pepsbench.errors import InputError
-from pepsbench.network.pattern import arranged, left_out, parse_pattern
+from pepsbench.network.pattern import CHECKERBOARD, arranged, left_out
 from pepsbench.parsing import brief
 
 OUR_LEGS = "suldr"
@@ -39,8 +39,8 @@ class Layout:
             raise InputError(f"tiling must be {' or '.join(TILINGS)}, not {brief(tiling)}")
         if pattern is not None and tiling is not None:
             raise InputError("--pattern gives the whole cell; leave --tiling out")
-        if not isinstance(pattern, str | None):
-            parse_pattern(pattern)
+        if pattern is not None and not (isinstance(pattern, str) and pattern.strip()):
+            raise InputError(f"a pattern is text such as {CHECKERBOARD}, not {brief(pattern)}")
         return cls(None if legs is None else parse_legs(legs), tiling, pattern)
 
     @property

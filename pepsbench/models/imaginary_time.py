@@ -10,8 +10,10 @@ An SVD cuts the bond back to D states. A gate costs D⁵d². The result is no va
 and has no symmetry of the lattice (Jiang, Weng and Xiang, arXiv:0806.3719).
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from pepsbench.checks import check_count
 from pepsbench.errors import InputError
 from pepsbench.models.hamiltonians import Model, ModelLike
 from pepsbench.network import limits
-from pepsbench.network.cell import Network
+from pepsbench.network.cell import Network, unit_norm
 from pepsbench.network.pattern import CHECKERBOARD, parse_pattern
 
 TIME_STEPS = (0.3, 0.1, 0.03, 0.01)
@@ -42,6 +44,9 @@ class _End(NamedTuple):
     axis: int
 
 
+_Bond: TypeAlias = tuple[_End, _End]
+
+
 @dataclass
 class _State:
     """The tensors Γ, and the weights λ under both ends of each bond."""
@@ -60,9 +65,14 @@ class _State:
 
 
 def simple_update(
-    model: ModelLike, bond_dim: int, *, pattern: str = CHECKERBOARD, seed: int = 0
+    model: ModelLike,
+    bond_dim: int,
+    *,
+    pattern: str = CHECKERBOARD,
+    seed: int = 0,
+    beta: float | None = None,
 ) -> Network:
-    """A state for a nearest-neighbour model, grown from a random product state.
+    """A ground state of a nearest-neighbour model, or with `beta` its purified thermal state.
 
     `pattern` says which sites of the cell share a tensor. A bond stays smaller than `bond_dim` if
     the state needs no more.
@@ -75,25 +85,62 @@ def simple_update(
             f"the simple update needs a nearest-neighbour model, and {model} acts on plaquettes"
             + ("; if the matrix is a bond's, give its spin" if model.matrix is not None else "")
         )
-    limits.check_tensor_shape((model.dim, *[bond_dim] * 4))
-    limits.check_state_entries(len(cell) * len(cell[0]) * model.dim * bond_dim**4)
+    ancilla = 1 if beta is None else model.dim
+    limits.check_tensor_shape((model.dim * ancilla, *[bond_dim] * 4))
+    limits.check_state_entries(len(cell) * len(cell[0]) * model.dim * ancilla * bond_dim**4)
     term, bonds = model.term(model.dim), _bonds(cell)
-    state = _product_state(bonds, model.dim, np.random.default_rng(seed), np.iscomplexobj(term))
+    state, warnings = (
+        _ground_state(term, bonds, bond_dim, seed)
+        if beta is None
+        else (_thermal_state(term, bonds, bond_dim, beta), ())
+    )
+    tensors = {site: unit_norm(state.weighted(site, 1 / 2)) for site in state.tensors}
+    grid = tuple(tuple(tensors[site] for site in row) for row in cell)
+    return Network(grid, warnings=warnings, ancilla=ancilla)
+
+
+def _ground_state(
+    term: Array, bonds: list[_Bond], bond_dim: int, seed: int
+) -> tuple[_State, tuple[str, ...]]:
+    """From a random product state, in ever smaller steps."""
+    rng = np.random.default_rng(seed)
+
+    def random_spin() -> Array:
+        real, imaginary = rng.standard_normal((2, len(term)))
+        return real + 1j * imaginary if np.iscomplexobj(term) else real
+
+    state = _product_state(bonds, random_spin)
     for step in TIME_STEPS:
         rate = _evolve(state, bonds, _gate(term, step / 2), step, bond_dim)
     warning = (
         f"the simple update had not settled: its bond weights still changed by {rate:.0e} per "
         "unit of time; try another seed or cell"
     )
-    tensors = {site: state.weighted(site, 1 / 2) for site in state.tensors}
-    grid = tuple(tuple(tensors[site] / np.linalg.norm(tensors[site]) for site in r) for r in cell)
-    return Network(grid, warnings=(warning,) if rate > UNSETTLED else ())
+    return state, (warning,) if rate > UNSETTLED else ()
 
 
-def _evolve(
-    state: _State, bonds: list[tuple[_End, _End]], gate: Array, step: float, bond_dim: int
-) -> float:
-    """Second-order Trotter steps until the weights settle. Returns their last rate of change."""
+def _thermal_state(term: Array, bonds: list[_Bond], bond_dim: int, beta: float) -> _State:
+    """exp(−βH/2) on spins that each form a maximally entangled pair with their ancilla."""
+    dim = len(term)
+    width = float(np.ptp(np.linalg.eigvalsh(term.reshape(dim**2, -1)))) or 1.0
+    if not 0 <= beta * width <= 2 * MAX_TIME:
+        raise InputError(f"beta must be from 0 to {2 * MAX_TIME / width:g} here, not {beta}")
+    state, time = _product_state(bonds, np.eye(dim).ravel), beta * width / 2
+    count = math.ceil(time / TIME_STEPS[-1])
+    gate = _gate(term, time / max(count, 1) / 2)
+    for _ in range(count):
+        _trotter_step(state, bonds, gate, bond_dim)
+    return state
+
+
+def _trotter_step(state: _State, bonds: list[_Bond], half_gate: Array, bond_dim: int) -> None:
+    """Of second order: through the bonds and back."""
+    for first, second in (*bonds, *reversed(bonds)):
+        _apply(state, first, second, half_gate, bond_dim)
+
+
+def _evolve(state: _State, bonds: list[_Bond], gate: Array, step: float, bond_dim: int) -> float:
+    """Step until the weights settle. Returns their last rate of change."""
 
     def spectrum() -> Array:
         """Also of each site's density matrix, since a product state's weights never change."""
@@ -106,8 +153,7 @@ def _evolve(
     before = spectrum()
     for _ in range(round(MAX_TIME)):
         for _ in range(count := round(1 / step)):
-            for first, second in (*bonds, *reversed(bonds)):
-                _apply(state, first, second, gate, bond_dim)
+            _trotter_step(state, bonds, gate, bond_dim)
         after = spectrum()
         rate, before = float(np.abs(after - before).max()) / (count * step), after
         if rate < SETTLED:
@@ -117,7 +163,9 @@ def _evolve(
 
 def _apply(state: _State, first: _End, second: _End, gate: Array, bond_dim: int) -> None:
     """The gate acts only on the small factors R of the two tensors' QR decompositions."""
-    (first_q, first_r), (second_q, second_r) = _split(state, first), _split(state, second)
+    (first_q, first_r), (second_q, second_r) = (
+        _split(state, end, len(gate)) for end in (first, second)
+    )
     pair = np.tensordot(first_r * state.weights[first], second_r, (2, 2))  # [a, s, b, t]
     pair = np.tensordot(pair, gate, ((1, 3), (2, 3))).transpose(0, 2, 1, 3)
     u, values, vh = np.linalg.svd(pair.reshape(-1, len(second_r) * len(gate)), full_matrices=False)
@@ -125,15 +173,17 @@ def _apply(state: _State, first: _End, second: _End, gate: Array, bond_dim: int)
     state.weights[first] = state.weights[second] = values[:kept] / np.linalg.norm(values[:kept])
     for end, q, factor in ((first, first_q, u[:, :kept]), (second, second_q, vh[:kept].T)):
         joined = np.tensordot(q, factor.reshape(-1, len(gate), kept), 1)
-        state.tensors[end.site] = np.moveaxis(joined, (3, 4), (0, end.axis))
+        joined = np.moveaxis(joined, (4, 5), (0, end.axis + 1))
+        state.tensors[end.site] = joined.reshape(-1, *joined.shape[2:])
         state.tensors[end.site] = state.weighted(end.site, -1, skip=end.axis)
 
 
-def _split(state: _State, end: _End) -> tuple[Array, Array]:
-    """Q[three other bonds, a] and R[a, s, bond] of a tensor with its outer weights."""
-    tensor = np.moveaxis(state.weighted(end.site, 1, skip=end.axis), (0, end.axis), (3, 4))
-    q, r = np.linalg.qr(tensor.reshape(-1, tensor.shape[3] * tensor.shape[4]))
-    return q.reshape(*tensor.shape[:3], -1), r.reshape(-1, *tensor.shape[3:])
+def _split(state: _State, end: _End, dim: int) -> tuple[Array, Array]:
+    """Q[ancilla, three other bonds, a] and R[a, s, bond] of a tensor with its outer weights."""
+    tensor = state.weighted(end.site, 1, skip=end.axis)
+    tensor = np.moveaxis(tensor.reshape(dim, -1, *tensor.shape[1:]), (0, end.axis + 1), (4, 5))
+    q, r = np.linalg.qr(tensor.reshape(-1, dim * tensor.shape[5]))
+    return q.reshape(*tensor.shape[:4], -1), r.reshape(-1, *tensor.shape[4:])
 
 
 def _gate(term: Array, time: float) -> Array:
@@ -142,7 +192,7 @@ def _gate(term: Array, time: float) -> Array:
     return ((vectors * factors) @ vectors.conj().T).reshape(term.shape)
 
 
-def _bonds(cell: Grid[str]) -> list[tuple[_End, _End]]:
+def _bonds(cell: Grid[str]) -> list[_Bond]:
     """Each distinct bond, from its left or upper end."""
     rows, columns = len(cell), len(cell[0])
     bonds = dict.fromkeys(
@@ -159,12 +209,8 @@ def _bonds(cell: Grid[str]) -> list[tuple[_End, _End]]:
     return list(bonds)
 
 
-def _product_state(
-    bonds: list[tuple[_End, _End]], dim: int, rng: np.random.Generator, is_complex: bool
-) -> _State:
+def _product_state(bonds: list[_Bond], spin: Callable[[], Array]) -> _State:
     ends = [end for bond in bonds for end in bond]
-    tensors = {}
-    for site in dict.fromkeys(end.site for end in ends):
-        real, imaginary = rng.standard_normal((2, dim, 1, 1, 1, 1))
-        tensors[site] = real + 1j * imaginary if is_complex else real
+    sites = dict.fromkeys(end.site for end in ends)
+    tensors = {site: spin().reshape(-1, 1, 1, 1, 1) for site in sites}
     return _State(tensors, {end: np.ones(1) for end in ends})

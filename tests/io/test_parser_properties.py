@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import json
 
 import numpy as np
 import pytest
@@ -13,9 +14,19 @@ from pepsbench import InputError, Network
 from pepsbench.io.native import save_state
 from pepsbench.io.sources import load_state, read_json_state
 from pepsbench.parsing import parse_real
-from tests.io.samples import assert_cell, lopsided, peps_torch_document, site_record, write_json
+from tests.io.samples import (
+    abelian_document,
+    assert_cell,
+    charged_cell,
+    lopsided,
+    peps_torch_document,
+    site_record,
+    write_json,
+    yastn_document,
+)
 
 TENSOR = lopsided(is_complex=True, shape=(2, 2, 1, 2, 1))
+ABELIAN, YASTN = abelian_document(charged_cell()), yastn_document(charged_cell(0, True))
 WRITERS = {
     "s.npy": lambda path: np.save(path, TENSOR),
     "s.npz": lambda path: np.savez_compressed(path, A=TENSOR),
@@ -23,6 +34,9 @@ WRITERS = {
     "v6.mat": lambda path: savemat(path, {"A": TENSOR}),
     "v7.mat": lambda path: savemat(path, {"A": TENSOR}, do_compression=True),
     "s.json": lambda path: write_json(path, peps_torch_document([[TENSOR]])),
+    "pair.npz": lambda path: np.savez_compressed(path, A_0_0=TENSOR, A_0_1=TENSOR),
+    "abelian.json": lambda path: path.write_text(json.dumps(ABELIAN)),
+    "yastn.json": lambda path: path.write_text(json.dumps(YASTN)),
 }
 CHECKSUMMED = ("s.npz", "native.npz", "v7.mat")
 
@@ -61,7 +75,7 @@ def test_numbers_come_back_with_any_exponent_letter(value, letter):
 def test_a_file_cut_anywhere_is_refused(folder, name):
     WRITERS[name](folder / name)
     content = (folder / name).read_bytes()
-    for length in [*range(0, len(content), 7), len(content) - 1]:
+    for length in [*range(0, len(content), max(7, len(content) // 150)), len(content) - 1]:
         (folder / "cut").write_bytes(content[:length])
         with pytest.raises(InputError):
             load_state(folder / "cut")
@@ -69,7 +83,7 @@ def test_a_file_cut_anywhere_is_refused(folder, name):
 
 @pytest.mark.parametrize("name", WRITERS)
 @settings(max_examples=60)
-@given(place=st.integers(0, 10**4), byte=st.integers(0, 255))
+@given(place=st.integers(0, 10**5), byte=st.integers(0, 255))
 def test_a_changed_byte_never_crashes_nor_passes_a_checksum(folder, name, place, byte):
     WRITERS[name](folder / name)
     content = bytearray((folder / name).read_bytes())
@@ -96,8 +110,8 @@ COMBINED = {
 }
 
 
-@settings(max_examples=300)
-@given(st.sampled_from([PLAIN, COMBINED]), st.data(), json_values)
+@settings(max_examples=500)
+@given(st.sampled_from([PLAIN, COMBINED, ABELIAN, YASTN]), st.data(), json_values)
 def test_any_value_anywhere_in_the_json_gives_a_state_or_a_message(folder, original, data, value):
     document = parent = copy.deepcopy(original)
     *path, last = data.draw(st.sampled_from(list(places_in(document))))
