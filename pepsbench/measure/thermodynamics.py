@@ -19,7 +19,9 @@ from pepsbench.network.cell import Network
 
 BETA_STEP = 1e-4
 """Of the central difference for the specific heat. Its error is about (step / |β − β_c|)²."""
-_TIGHT_TOL = 1e-11
+NEAR_TRANSITION = 2e-4
+"""Closer than this to a known transition, a finite χ decides the specific heat."""
+_TIGHT_TOL = 1e-10
 """The difference divides the energies' errors by the step."""
 _KINK = 0.02
 """Slopes below and above β that differ by more mean that a transition lies within a few steps."""
@@ -77,23 +79,29 @@ def spin_correlator(
 
 
 def specific_heat(result: Result) -> float:
-    """−β²·∂e/∂β, from warm-started contractions at the same χ on both sides of β."""
+    """−β²·∂e/∂β, from warm-started contractions at the same χ on both sides of β.
+
+    It is infinite at a known transition.
+    """
     env = result.environment
     _impurities(env)
-    if not result.converged:
-        raise ArithmeticError("it needs a converged contraction")
     entry, parameters = identify(env.network) or (None, {})
     assert entry is not None
     beta = float(np.clip(parameters["beta"], BETA_STEP - LARGEST_BETA, LARGEST_BETA - BETA_STEP))
+    distance = min((abs(beta - at) for at in entry.transitions(**parameters)), default=math.inf)
+    if distance < NEAR_TRANSITION:
+        return math.inf
+    if not result.converged:
+        raise ArithmeticError("it needs a converged contraction")
     if beta == 0:
         return 0.0
-    step = min(BETA_STEP, abs(beta) / 2)  # The tensors are not smooth through β = 0.
+    step = min(BETA_STEP, distance / 100, abs(beta) / 2)  # The tensors have a root at β = 0.
     below, centre, above = (
         _energy_near(result, entry.build(**parameters | {"beta": beta + shift}))
         for shift in (-step, 0, step)
     )
     lower, upper = (beta**2 * change / step for change in (below - centre, centre - above))
-    if abs(upper - lower) > _KINK * abs(upper + lower) + 1e-6:
+    if abs(upper - lower) > _KINK * abs(upper + lower) + 1e-5 * max(1, beta**2):
         raise ArithmeticError(
             f"it is {lower:.3g} just below this β and {upper:.3g} just above, as at a transition"
         )
@@ -110,11 +118,11 @@ def _energy_near(result: Result, network: Network) -> float:
         result.chi,
         result.method if result.method in method_names() else "auto",
         tol=_TIGHT_TOL,
-        max_iterations=max(200, 4 * result.iterations),
+        max_iterations=max(200, 3 * result.iterations),
         start=env if env.network.dtype == network.dtype else None,
         threads=result.threads,
     )
-    if not (nearby.converged or nearby.error < 100 * _TIGHT_TOL):
+    if not (nearby.converged or nearby.error < 10 * _TIGHT_TOL):
         raise ArithmeticError(
             f"a contraction at a nearby β ended as {nearby.status}, with error {nearby.error:.0e}"
         )

@@ -21,6 +21,8 @@ class BuiltIn:
     build: Callable[..., Network]
     exact: Callable[..., dict[str, float]] = lambda **_: {}
     impurities: Callable[..., Impurities] | None = None
+    transitions: Callable[..., tuple[float, ...]] = lambda **_: ()
+    """The β at which the specific heat is known to diverge."""
     defaults: dict[str, float] = field(default_factory=dict)
     has_spins: bool = True
     """Whether a PEPS's physical leg is one spin, so that it has a magnetisation."""
@@ -39,12 +41,14 @@ _ENTRIES = (
         ising_model.ising,
         ising_model.onsager_results,
         ising_model.ising_impurities,
+        ising_model.ising_transitions,
     ),
     BuiltIn(
         "ising-3x3:beta=0.3",
         ising_model.ising_3x3,
         ising_model.onsager_results,
         ising_model.ising_3x3_impurities,
+        ising_model.ising_transitions,
     ),
     BuiltIn("ising-peps:beta=0.3", ising_model.ising_peps, _log_z(ising_model.onsager_log_z)),
     BuiltIn(
@@ -52,12 +56,14 @@ _ENTRIES = (
         potts_model.potts,
         potts_model.potts_results,
         potts_model.potts_impurities,
+        potts_model.potts_transitions,
     ),
     BuiltIn(
         "clock:q=6,beta=1",
         potts_model.clock,
         potts_model.clock_results,
         potts_model.clock_impurities,
+        potts_model.clock_transitions,
     ),
     BuiltIn(
         "six-vertex:a=1,b=1,c=3",

@@ -25,10 +25,9 @@ from pepsbench.network import limits
 from pepsbench.network.cell import Network, unit_norm
 from pepsbench.network.pattern import CHECKERBOARD, parse_pattern
 
-TIME_STEPS = (0.3, 0.1, 0.03, 0.01)
-"""In units of the inverse width of the bond's spectrum."""
-MAX_TIME = 60.0
-"""For each size of step, in the same units."""
+STAGES = ((0.3, 120), (0.1, 60), (0.03, 20), (0.01, 10))
+"""The step and the longest time of each, in units of the inverse width of the bond's spectrum."""
+THERMAL_STEP, MAX_THERMAL_TIME = 0.01, 60
 SETTLED = 1e-6
 """The change of the weights per unit of time that ends a stage."""
 UNSETTLED = 1e-3
@@ -110,8 +109,8 @@ def _ground_state(
         return real + 1j * imaginary if np.iscomplexobj(term) else real
 
     state = _product_state(bonds, random_spin)
-    for step in TIME_STEPS:
-        rate = _evolve(state, bonds, _gate(term, step / 2), step, bond_dim)
+    for step, time in STAGES:
+        rate = _evolve(state, bonds, _gate(term, step / 2), step, time, bond_dim)
     warning = (
         f"the simple update had not settled: its bond weights still changed by {rate:.0e} per "
         "unit of time; try another seed or cell"
@@ -123,10 +122,12 @@ def _thermal_state(term: Array, bonds: list[_Bond], bond_dim: int, beta: float) 
     """exp(−βH/2) on spins that each form a maximally entangled pair with their ancilla."""
     dim = len(term)
     width = float(np.ptp(np.linalg.eigvalsh(term.reshape(dim**2, -1)))) or 1.0
-    if not 0 <= beta * width <= 2 * MAX_TIME:
-        raise InputError(f"beta must be from 0 to {2 * MAX_TIME / width:g} here, not {beta}")
+    if not 0 <= beta * width <= 2 * MAX_THERMAL_TIME:
+        raise InputError(
+            f"beta must be from 0 to {2 * MAX_THERMAL_TIME / width:g} here, not {beta}"
+        )
     state, time = _product_state(bonds, np.eye(dim).ravel), beta * width / 2
-    count = math.ceil(time / TIME_STEPS[-1])
+    count = math.ceil(time / THERMAL_STEP)
     gate = _gate(term, time / max(count, 1) / 2)
     for _ in range(count):
         _trotter_step(state, bonds, gate, bond_dim)
@@ -139,7 +140,9 @@ def _trotter_step(state: _State, bonds: list[_Bond], half_gate: Array, bond_dim:
         _apply(state, first, second, half_gate, bond_dim)
 
 
-def _evolve(state: _State, bonds: list[_Bond], gate: Array, step: float, bond_dim: int) -> float:
+def _evolve(
+    state: _State, bonds: list[_Bond], gate: Array, step: float, time: int, bond_dim: int
+) -> float:
     """Step until the weights settle. Returns their last rate of change."""
 
     def spectrum() -> Array:
@@ -151,7 +154,7 @@ def _evolve(state: _State, bonds: list[_Bond], gate: Array, step: float, bond_di
         return np.concatenate(parts)
 
     before = spectrum()
-    for _ in range(round(MAX_TIME)):
+    for _ in range(time):
         for _ in range(count := round(1 / step)):
             _trotter_step(state, bonds, gate, bond_dim)
         after = spectrum()

@@ -77,6 +77,10 @@ def ising_3x3_impurities(beta: float) -> Impurities:
     return Impurities(energy, (copy_tensor(_SPINS, *legs[1][1]),), spin_at=(1, 1))
 
 
+def ising_transitions(**_: float) -> tuple[float, ...]:
+    return CRITICAL_BETA, -CRITICAL_BETA
+
+
 def onsager_log_z(beta: float, beta_vertical: float | None = None) -> float:
     """The exact ln z per spin of the Ising model (Onsager, Phys. Rev. 65, 117)."""
     from scipy.integrate import quad  # slow to import, and needed nowhere else

@@ -41,6 +41,17 @@ def clock_impurities(q: int, beta: float) -> Impurities:
     return _impurities(np.cos(_angles(q)), beta)
 
 
+def potts_transitions(q: int, **_: float) -> tuple[float, ...]:
+    beta = math.log1p(math.sqrt(q))
+    return (beta, -beta) if q == 2 else (beta,)
+
+
+def clock_transitions(q: int, **_: float) -> tuple[float, ...]:
+    """Above q = 4 they are of the Kosterlitz-Thouless kind, with a smooth specific heat."""
+    scale = {2: 1 / 2, 3: 2 / 3, 4: 1}.get(q)
+    return tuple(scale * beta for beta in potts_transitions(3 if q == 3 else 2)) if scale else ()
+
+
 def potts_results(q: int, beta: float) -> dict[str, float]:
     """For q = 2, which is the Ising model, and for any q at the transition (Baxter)."""
     if q == 2:

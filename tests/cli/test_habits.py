@@ -34,7 +34,7 @@ def test_one_row_that_fails_sets_the_exit_status():
     assert contracted(NEAR_CRITICAL, "--chi", "4,8", "--max-iterations", 2, status=3)["results"]
 
 
-@pytest.mark.parametrize(("first", "second"), [("ctmrg-c4v", "vumps"), ("vumps", "ctmrg")])
+@pytest.mark.parametrize(("first", "second"), [("ctmrg-c4v", "vumps"), ("ctmrg", "vumps")])
 def test_a_saved_environment_starts_another_method_at_another_chi(tmp_path, first, second):
     path = tmp_path / "new folder" / "my $env"
     saved = contracted(NEAR_CRITICAL, "--chi", 12, "--method", first, "--save-environment", path)

@@ -69,6 +69,11 @@ def test_the_specific_heat_is_withheld_where_it_cannot_be_trusted():
     found = measure.measurements(unfinished, ["specific_heat"])
     assert found["specific_heat"] is None
     assert "converged" in found["warnings"][0]
+    critical = contract(models.ising(models.CRITICAL_BETA), 4, tol=1e-4)
+    assert measure.measurements(critical, "specific_heat") == {
+        "specific_heat": None,
+        "warnings": [],
+    }
 
 
 def test_what_a_state_lacks_is_none_and_an_unknown_name_is_refused():

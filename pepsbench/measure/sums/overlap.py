@@ -164,7 +164,8 @@ def _with_and_without(
     """The channel without and with the operator. Two bras side by side share the early stages."""
     if top.real.dtype == np.float32:
         operator = operator.astype(np.complex64 if np.iscomplexobj(operator) else np.float32)
-    bras = np.concatenate([site.bra, np.tensordot(operator, site.bra, (0, 0))], axis=4)
+    probed = operator.T @ site.bra.reshape(len(operator), -1)  # An ancilla is left alone.
+    bras = np.concatenate([site.bra, probed.reshape(site.bra.shape)], axis=4)
     both = apply_channel(left, top, Site(site.ket, bras), bottom)
     both = both.reshape(len(both), site.ket.shape[4], 2, -1, both.shape[2])
     shape = (len(both), -1, both.shape[4])
