@@ -13,7 +13,11 @@ from typing import Any
 from pepsbench.bench.fingerprint import code_digest, digest
 from pepsbench.io import builtins
 from pepsbench.io.atomic import atomic_write
-from pepsbench.io.environment_file import RingEnvironment, environment_from_bytes, environment_to_bytes
+from pepsbench.io.environment_file import (
+    RingEnvironment,
+    environment_from_bytes,
+    environment_to_bytes,
+)
 from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network
 
@@ -31,7 +35,9 @@ def built_once(spec: str, layout: list[Any], build: Callable[[], Network]) -> Ne
     if _folder is None or builtins.built_in_name(spec) == "j1j2":  # That one is read from a file.
         return build()
     model = builtins.built_in_model(spec)  # It may come from a file.
-    key = digest([spec, layout, model and model.as_json(), code_digest(frozenset({builtins.__name__}))])
+    key = digest(
+        [spec, layout, model and model.as_json(), code_digest(frozenset({builtins.__name__}))]
+    )
     path = _folder / key[:2] / f"{key}.npz"
     with suppress(OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile):
         return environment_from_bytes(path.read_bytes()).network

@@ -8,7 +8,13 @@ from pepsbench.io.block_sparse import FERMIONIC, dense_network
 from pepsbench.io.json_fields import field, wholes
 from pepsbench.io.layout import OUR_LEGS, Layout
 from pepsbench.io.peps_torch_cell import placed_sites
-from pepsbench.io.peps_torch_tensors import block_site, combination, site_id, stored_tensor
+from pepsbench.io.peps_torch_tensors import (
+    block_site,
+    combination,
+    is_block_sparse,
+    site_id,
+    stored_tensor,
+)
 from pepsbench.io.stored import StoredArray, read_cell
 from pepsbench.network import limits
 from pepsbench.network.cell import Network
@@ -25,9 +31,7 @@ _KAGOME_KEYS = ("coeffs_triangle", "coeffs_triangle_up", "coeffs_site", "sym_ten
 def read_peps_torch(document: dict[str, Any], layout: Layout) -> Network:
     _refuse_other_ansatzes(document)
     records = _records(document)
-    is_sparse = "coeffs" not in document and any(
-        record.get("format") == "abelian" for record in records.values()
-    )
+    is_sparse = "coeffs" not in document and any(map(is_block_sparse, records.values()))
     # peps-torch applies `aux_ind_seq` to dense tensors only, whatever other files declare.
     legs = layout.legs if is_sparse else _legs(document, layout.legs)
     grid, warnings = placed_sites(

@@ -18,20 +18,24 @@ def site_id(record: Any) -> str:
     return label(required(record, "siteId"))
 
 
+def is_block_sparse(record: Any) -> bool:
+    return _format(record) == "abelian" or (isinstance(record, dict) and "blocks" in record)
+
+
 def stored_tensor(record: Any, has_ancilla: bool = False) -> StoredArray:
-    form = record.get("format") if isinstance(record, dict) else None
-    if form == "abelian":
+    form = _format(record)
+    if is_block_sparse(record):
         raise InputError('a basis of block-sparse tensors ("format": "abelian") is not read')
-    if form not in (None, "1D", "legacy"):
+    if form not in ("", "1d", "legacy"):
         raise InputError(f'the tensor "format" {brief(form)} is unknown')
     shape = _shape(record, has_ancilla)
-    if form == "1D":
+    if form == "1d":
         return StoredArray(shape, lambda: _flat(field(record, "data", list), shape))
     return StoredArray(shape, lambda: _sparse(field(record, "entries", list), shape))
 
 
 def block_site(record: dict[str, Any], legs: str) -> BlockSite:
-    if record.get("format") != "abelian":
+    if not is_block_sparse(record):
         raise InputError('only some tensors are block-sparse ("format": "abelian")')
     if record.get("fermionic") is True:
         raise InputError(FERMIONIC)
@@ -55,7 +59,7 @@ def combination(coefficients: Any, basis: list[Any]) -> StoredArray:
 
     def read() -> Array:
         limits.check_state_entries(len(terms) * math.prod(shape))
-        if isinstance(coefficients, dict) and coefficients.get("format") == "1D":
+        if _format(coefficients) == "1d":
             weights = _flat(field(coefficients, "data", list), (len(terms),))
         else:
             weights = _sparse(field(coefficients, "entries", list), (len(terms),))
@@ -65,6 +69,10 @@ def combination(coefficients: Any, basis: list[Any]) -> StoredArray:
         return total
 
     return StoredArray(shape, read)
+
+
+def _format(record: Any) -> str:
+    return str(record.get("format") or "").strip().lower() if isinstance(record, dict) else ""
 
 
 def _is_a2(record: Any) -> bool:

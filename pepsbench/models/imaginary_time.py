@@ -101,7 +101,7 @@ def simple_update(
 def _ground_state(
     term: Array, bonds: list[_Bond], bond_dim: int, seed: int
 ) -> tuple[_State, tuple[str, ...]]:
-    """From a random product state, in ever smaller steps."""
+    """From a random product state to the mean field, and on in ever smaller steps."""
     rng = np.random.default_rng(seed)
 
     def random_spin() -> Array:
@@ -109,6 +109,9 @@ def _ground_state(
         return real + 1j * imaginary if np.iscomplexobj(term) else real
 
     state = _product_state(bonds, random_spin)
+    # A state that gains its bonds before its order tends to end as a cat of ordered states.
+    step, time = STAGES[0]
+    _evolve(state, bonds, _gate(term, step / 2), step, time, 1)
     for step, time in STAGES:
         rate = _evolve(state, bonds, _gate(term, step / 2), step, time, bond_dim)
     warning = (

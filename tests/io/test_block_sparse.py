@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -40,8 +42,6 @@ def test_a_sector_that_one_end_never_uses_still_lines_up(load):
 
 
 def test_charges_are_kept_until_the_tensors_break_them(load, tmp_path):
-    from dataclasses import replace
-
     network = load(abelian_document(charged_cell()))
     site = network.charges.at(0, 0)
     assert (network.charges.group, site.total) == ("U(1)", (1,))
@@ -85,7 +85,6 @@ def test_a_yastn_pattern_may_be_an_object(load):
         ({"symmetry": "SU(2)"}, "no product of U"),
         ({"fermionic": True}, "fermionic"),
         ({"signature": [1] * 7}, "kagome"),
-        ({"format": None}, "only some"),
         ({"blocks": []}, "at least one block"),
     ],
 )

@@ -14,6 +14,12 @@ def test_heisenberg_at_d4_matches_pepskit():
     assert c4v_defect(load_state(spec).tensor(0, 0)) > SYMMETRY_TOLERANCE
 
 
+def test_the_xy_model_ends_ordered_and_not_as_a_cat():
+    result = contract("simple-update:model=xxz,delta=0,D=3", 12, tol=1e-6)
+    assert measure.magnetization(result) > 0.4
+    assert measure.model_energy(result, "xxz:delta=0") < -0.545
+
+
 def test_a_complex_term_that_tells_its_ends_apart_on_a_larger_cell():
     """Its ground state is a product: a spiral that turns by a third from each site to the next."""
     x, y, z = spin_operators().values()
