@@ -7,6 +7,7 @@ include: "workflow/rules/compute.smk"
 include: "workflow/rules/lifecycle.smk"
 include: "workflow/rules/results.smk"
 include: "workflow/rules/figures.smk"
+include: "workflow/rules/sweeps.smk"
 include: "workflow/rules/states.smk"
 
 
@@ -17,7 +18,8 @@ rule all:
     default_target: True
     input:
         tables=rules.collect.input,
-        claims=rules.judge.output,
+        claims=[pipeline.table("claims")] if settings.experiments else [],
+        page=[pipeline.report] if settings.sweeps else [],
         figures=FIGURE_FILES,
         passed=rules.check.output,
 
@@ -27,7 +29,7 @@ onstart:
 
 
 onsuccess:
-    folder.forget_submission()
+    end_good_run()
 
 
 onerror:

@@ -11,29 +11,13 @@ import pandas as pd
 from pepsbench.arrays import Array
 from pepsbench.bench.call import to_json
 from pepsbench.bench.case import Case
+from pepsbench.bench.columns import CASE_COLUMNS, IDENTITY, ITERATION_COLUMNS
 from pepsbench.bench.execution.plan import Entry
 from pepsbench.bench.execution.shard import ARRAYS, ENVIRONMENT, FAILED, read_attachment
 from pepsbench.bench.execution.store import Store
 from pepsbench.environment.base import Environment
 from pepsbench.io.environment_file import environment_from_bytes
 
-_IDENTITY = {"case": "str", "state": "str", "method": "str", "chi": "int64", "seed": "int64"}
-CASE_COLUMNS = {
-    **_IDENTITY,
-    **dict.fromkeys(["j2", "bond_dim", "tol"], "float64"),
-    **dict.fromkeys(["options", "work", "start", "start_case", "method_used", "status"], "str"),
-    **dict.fromkeys(["iterations", "error", "log_lambda", "seconds", "cpu_seconds"], "float64"),
-    **dict.fromkeys(["kernel_applications", "threads", "peak_memory"], "float64"),
-    **dict.fromkeys(["warnings", "shortcuts", "failure", "cluster", "cpu", "versions"], "str"),
-    "resumed": "bool",
-}
-"""Always there. Counts are floats because a failed case has none."""
-ITERATION_COLUMNS = {
-    **_IDENTITY,
-    **dict.fromkeys(["iteration", "kernel_applications"], "int64"),
-    **dict.fromkeys(["seconds", "cpu_seconds", "error", "log_lambda"], "float64"),
-    "stage": "str",
-}
 _CASES_PER_PART = 1000
 
 
@@ -71,7 +55,7 @@ class Results:
             for entry in self.entries
             for record in self.store.read(entry.keys[0]).records
         ]
-        return _typed(pd.DataFrame(rows), _IDENTITY)
+        return _typed(pd.DataFrame(rows), IDENTITY)
 
     def failures(self) -> list[str]:
         """One line for each case that failed."""
@@ -98,7 +82,8 @@ class Results:
 
     def _row(self, entry: Entry) -> dict[str, Any]:
         main, *measurements = (self.store.read(key) for key in entry.keys)
-        row = _identity(entry) | _settings(entry) | _outcome(main.result) | main.values
+        row = _identity(entry) | asked_for(entry.case) | {"start_case": entry.start_key or ""}
+        row |= _outcome(main.result) | main.values
         row.pop("traceback", None)
         for values in [] if row["status"] == FAILED else [shard.values for shard in measurements]:
             if values.get("status") == FAILED:
@@ -111,9 +96,10 @@ class Results:
     def _iteration_rows(self) -> Iterator[dict[str, Any]]:
         for entry in self.entries:
             result = self.store.read(entry.keys[0]).result
+            whose = _identity(entry) | dict(entry.case.labels)
             for point in result["trace"] if result else ():
                 observed = point.pop("observed")
-                yield {**_identity(entry), **entry.case.labels, **point, **observed}
+                yield whose | point | observed
 
 
 def is_converged(rows: pd.DataFrame) -> pd.Series:
@@ -125,9 +111,11 @@ def is_converged(rows: pd.DataFrame) -> pd.Series:
 
 
 def _identity(entry: Entry) -> dict[str, Any]:
-    case = entry.case
+    return {"case": entry.keys[0], **_axes(entry.case)}
+
+
+def _axes(case: Case) -> dict[str, Any]:
     return {
-        "case": entry.keys[0],
         "state": "" if case.state is None else case.state.label,
         "method": case.method,
         "chi": case.chi,
@@ -135,16 +123,17 @@ def _identity(entry: Entry) -> dict[str, Any]:
     }
 
 
-def _settings(entry: Entry) -> dict[str, Any]:
-    case, start = entry.case, entry.case.start
+def asked_for(case: Case) -> dict[str, Any]:
+    """The columns that are known before it runs."""
+    start = case.start
     return {
+        **_axes(case),
         "j2": case.state and case.state.j2,
         "bond_dim": case.state and max(case.state.load().tensor(0, 0).shape[-4:]),
         "tol": case.tol,
         "options": to_json(case.options),
         "work": "" if case.work is None else f"{case.work.target} {case.work.arguments}",
         "start": "cold" if start is None else f"{start.method} at χ={start.chi}",
-        "start_case": entry.start_key or "",
         **dict.fromkeys(["warnings", "shortcuts", "failure"], ""),
         "resumed": False,
     }

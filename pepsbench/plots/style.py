@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullFormatter
 
 COLUMN_INCHES = 3.4
 
@@ -49,7 +49,10 @@ _SCHEMES = {
     "channel": Look("channels", ORANGE, "^"),
     "generating": Look("generating function", GREEN, "D"),
 }
-_SERIES = ((BLUE, "o"), (VERMILION, "s"), (GREEN, "D"), (ORANGE, "^"), (PINK, "v"), (SKY, "P"))
+_SERIES = (
+    *((BLUE, "o"), (VERMILION, "s"), (GREEN, "D"), (ORANGE, "^"), (PINK, "v"), (SKY, "P")),
+    *((BLACK, "X"), (INDIGO, "p"), (OLIVE, "<"), (WINE, "*"), (TEAL, ">"), (GREY, "h")),
+)
 _SPARE = ((TEAL, ">"), (GREY, "h"), (WINE, "d"))
 
 _RC: dict[Any, Any] = {
@@ -114,13 +117,14 @@ def save(figure: Figure, paths: Sequence[Path]) -> None:
     """Write a PDF or PNG to each path. The same data gives the same bytes."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
-            if axis.get_scale() == "log":
+            if axis.get_scale() == "log" and not isinstance(axis.get_major_locator(), FixedLocator):
                 _label_log_axis(axis)
     _make_room_for_legends(figure)
     for path in paths:
         path.parent.mkdir(parents=True, exist_ok=True)
         undated = {"CreationDate": None} if path.suffix == ".pdf" else None
         figure.savefig(path, metadata=undated)
+        figure.set_layout_engine(None)  # Laying it out takes longer than drawing it.
 
 
 def save_figure(figure: Figure, stem: Path) -> None:
@@ -130,7 +134,7 @@ def save_figure(figure: Figure, stem: Path) -> None:
 
 def _make_room_for_legends(figure: Figure) -> None:
     """Extend each panel on the side of its legend until that hides no curve, within reason."""
-    for _ in range(6):
+    for _ in range(6 if any(axes.get_legend() for axes in figure.axes) else 0):
         figure.draw_without_rendering()
         crowded = [axes for axes in figure.axes if _legend_hides_a_curve(axes)]
         if not crowded:

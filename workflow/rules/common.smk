@@ -6,6 +6,7 @@ from pathlib import Path
 from pepsbench.bench.built_states import keep_built_states_in
 from pepsbench.bench.config.file import EMPTY_CONFIG
 from pepsbench.bench.fingerprint import code_digest, digest
+from pepsbench.bench.workflow.drawn import drawing_round
 from pepsbench.bench.workflow.folder import BUILT_STATES, frozen_config
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
@@ -62,6 +63,11 @@ def section_of(experiment):
     return digest([settings.sections[experiment.name].model_dump(mode="json"), states])
 
 
+def sweeps_digest(wildcards):
+    """Changes with the files that a pattern matches, which the config does not."""
+    return or_refuse(lambda: [sweep.digest for sweep in settings.sweeps.values()])
+
+
 def tables_of(experiment):
     return [pipeline.table(name) for name in experiment.tables]
 
@@ -71,6 +77,12 @@ def figures_of(experiment, suffix):
 
 
 EXPERIMENT_TABLES = [path for experiment in settings.experiments for path in tables_of(experiment)]
+COMMON_TABLES = [pipeline.table(name) for name in ("cases", "iterations") if settings.experiments]
+SWEEPS_TABULATED = [pipeline.work / "sweeps-tabulated"] if settings.sweeps else []
+# Snakemake would take braces in a sweep's name for a wildcard; `has_damaged_table` watches those.
+SWEEP_TABLES = [
+    path for name in settings.sweeps for path in pipeline.sweep_tables(name) if "{" not in name
+]
 FIGURE_FILES = [
     path
     for experiment in settings.experiments
@@ -81,7 +93,6 @@ FIGURE_FILES = [
 
 def report_failed_cases():
     """Last on the screen, where it is seen."""
-    if pipeline.table("cases").exists():
-        from pepsbench.bench.workflow.outputs import failure_summary
+    from pepsbench.bench.workflow.outputs import failure_summary
 
-        print(or_refuse(lambda: failure_summary(pipeline)), file=sys.stderr)
+    print(or_refuse(lambda: failure_summary(pipeline)), file=sys.stderr)

@@ -50,6 +50,12 @@ def prepare_submission():
         folder.note_submission(job_name)
 
 
+def end_good_run():
+    folder.forget_submission()
+    if any(job.rule.name == "draw_sweeps" for job in workflow.dag.finished_jobs):
+        logger.info(f"The tables are in {pipeline.results}, and the plots in {pipeline.report}")
+
+
 def end_failed_run():
     if interrupted.is_set():
         raise SystemExit(EXIT_INTERRUPTED)

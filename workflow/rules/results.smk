@@ -1,18 +1,35 @@
-rule tabulate_cases:
-    input:
-        receipt=receipt,
-    output:
-        cases=pipeline.table("cases"),
-        iterations=pipeline.table("iterations"),
-    log:
-        LOGS / "tabulate-cases.log",
-    localrule: True
-    params:
-        step=step,
-        code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
-        sections=[section_of(experiment) for experiment in settings.experiments],
-    shell:
-        "{params.step} --log {log:q} collect {input.receipt:q}"
+if settings.experiments:
+
+    rule tabulate_cases:
+        input:
+            receipt=receipt,
+        output:
+            cases=pipeline.table("cases"),
+            iterations=pipeline.table("iterations"),
+        log:
+            LOGS / "tabulate-cases.log",
+        localrule: True
+        params:
+            step=step,
+            code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
+            sections=[section_of(experiment) for experiment in settings.experiments],
+        shell:
+            "{params.step} --log {log:q} collect {input.receipt:q}"
+
+    rule judge:
+        input:
+            tables=EXPERIMENT_TABLES,
+        output:
+            claims=report(pipeline.table("claims"), category="Claims"),
+        log:
+            LOGS / "judge.log",
+        localrule: True
+        params:
+            step=step,
+            code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
+            text=rules_text,
+        shell:
+            "{params.step} --log {log:q} judge"
 
 
 for experiment in settings.experiments:
@@ -39,31 +56,17 @@ for experiment in settings.experiments:
 # Every table, so that `figures` finds none from an earlier config.
 rule collect:
     input:
-        common=rules.tabulate_cases.output,
+        common=COMMON_TABLES,
         tables=EXPERIMENT_TABLES,
+        sweeps=SWEEPS_TABULATED,
     localrule: True
-
-
-rule judge:
-    input:
-        tables=EXPERIMENT_TABLES,
-    output:
-        claims=report(pipeline.table("claims"), category="Claims"),
-    log:
-        LOGS / "judge.log",
-    localrule: True
-    params:
-        step=step,
-        code=code_of("pepsbench.bench.workflow.outputs", *(each.tabulate for each in settings.experiments)),
-        text=rules_text,
-    shell:
-        "{params.step} --log {log:q} judge"
 
 
 # A rule of its own, because Snakemake deletes the outputs of one that fails.
 rule check:
     input:
-        cases=rules.tabulate_cases.output.cases,
+        cases=COMMON_TABLES,
+        sweeps=SWEEPS_TABULATED,
     output:
         passed=touch(pipeline.work / "passed"),
     log:

@@ -16,9 +16,12 @@ from distributed import Security
 
 from pepsbench.bench.cluster.settings import LOOPBACK, ClusterSettings
 from pepsbench.bench.cluster.tuning import DASK_SETTINGS, WORKER_VARIABLES
+from pepsbench.bench.settings import from_text
 from pepsbench.errors import InputError
 
 _CLASSES = {"moab": "MoabCluster", "htcondor": "HTCondorCluster"}
+_NOT_TEXT = ("nanny", "job_cpu", "ncpus", "death_timeout", "use_stdin")
+"""Options that --config hands over as text. An account may only look like a number."""
 _DEFAULT_MEMORY = 4 * 2**30
 
 
@@ -50,7 +53,7 @@ def jobqueue_cluster(settings: ClusterSettings, security: Security, options: dic
 @contextmanager
 def job_options(settings: ClusterSettings, security: Security) -> Iterator[dict[str, Any]]:
     """For `jobqueue_cluster`. The key files that they name exist inside the block."""
-    options = dict(settings.options)
+    options = {k: from_text(v) if k in _NOT_TEXT else v for k, v in settings.options.items()}
 
     def site(name: str) -> Any:
         section = options.get("config_name") or settings.system

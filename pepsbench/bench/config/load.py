@@ -1,14 +1,11 @@
 """The validated config: a preset, with the user's settings merged over it."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import Field, field_validator
 
 import pepsbench
 from pepsbench.bench.call import to_json
@@ -17,10 +14,16 @@ from pepsbench.bench.config.file import check_size, read_config_file
 from pepsbench.bench.experiment import Experiment
 from pepsbench.bench.settings import Section, StateSettings
 from pepsbench.bench.state import State
+from pepsbench.bench.sweeps.settings import SweepSettings
+from pepsbench.bench.sweeps.sweep import Sweep
+from pepsbench.bench.validation import advice, validated
 from pepsbench.errors import InputError
-from pepsbench.io.sources import is_built_in
 
 DEFAULT_PRESET = "quick"
+DEFAULT_OUTPUT = "sweeps"
+"""Without a preset."""
+COMMON_TABLES = ("cases", "iterations", "claims")
+"""Of all experiments together."""
 
 
 def workflow_home() -> Path:
@@ -32,6 +35,7 @@ def workflow_home() -> Path:
 @dataclass(frozen=True)
 class Config:
     preset: str
+    """Empty for a config of sweeps alone."""
     output: str
     """Names the folders under `results` and `figures`."""
     states: Mapping[str, State]
@@ -39,12 +43,14 @@ class Config:
     """Those to run."""
     sections: Mapping[str, Any]
     """Each experiment's validated settings, by its name."""
+    sweeps: Mapping[str, Sweep]
+    """Those to run."""
     cluster: ClusterSettings
     checkpoint_seconds: float
 
     def state(self, name: str) -> State:
         if name not in self.states:
-            raise InputError(f"config: there is no state {name!r}{_advice(name, self.states)}")
+            raise InputError(f"config: there is no state {name!r}{advice(name, self.states)}")
         return self.states[name]
 
     def experiment(self, name: str) -> Experiment:
@@ -53,9 +59,12 @@ class Config:
 
 class _TopLevel(Section):
     preset: str = DEFAULT_PRESET
-    output: str | None = Field(None, pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$")
+    output: str | None = Field(
+        None, pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,99}$", coerce_numbers_to_str=True
+    )
     states: dict[str, StateSettings] = Field(default_factory=dict)
     experiments: dict[str, Any] = Field(default_factory=dict)
+    sweeps: dict[str, Any] = Field(default_factory=dict)
     only: list[str] | None = Field(None, min_length=1)
     cluster: ClusterSettings = ClusterSettings()
     checkpoint_seconds: float = Field(CHECKPOINT_SECONDS, gt=0)
@@ -70,42 +79,83 @@ def build_config(
     overrides: Mapping[str, Any] | None, presets: Path | None, experiments: Iterable[Experiment]
 ) -> Config:
     """`overrides` names the preset too. No state is read here."""
-    known = {experiment.name: experiment for experiment in experiments}
-    overrides = dict(overrides or {})
-    check_size(overrides)
-    preset = _read_preset(str(overrides.get("preset", DEFAULT_PRESET)), presets)
-    top = _validated(_TopLevel, _merged(preset, overrides), ())
+    try:
+        return _build(dict(overrides or {}), presets, experiments)
+    except InputError as error:
+        raise InputError(f"config: {error}") from None
 
-    for name in (*top.experiments, *(top.only or ())):
-        if name not in known:
-            raise InputError(f"config: there is no experiment {name!r}{_advice(name, known)}")
-    sections = {
-        name: _validated(known[name].settings, section, ("experiments", name))
-        for name, section in top.experiments.items()
-        if section is not None
-    }
-    if unset := [name for name in top.only or () if name not in sections]:
-        raise InputError(f"config: `only` names {unset[0]!r}, which has no section in experiments")
-    if not sections:
-        raise InputError("config: no experiment is left to run")
-    config = Config(
-        preset=top.preset,
-        output=top.output or top.preset,
-        states={name: _state(name, settings) for name, settings in top.states.items()},
-        experiments=[known[name] for name in known if name in (top.only or sections)],
+
+def _build(
+    overrides: dict[str, Any], presets: Path | None, experiments: Iterable[Experiment]
+) -> Config:
+    check_size(overrides)
+    has_preset = "preset" in overrides or "sweeps" not in overrides
+    name = str(overrides.get("preset", DEFAULT_PRESET))
+    preset = _read_preset(name, presets) if has_preset else {}
+    top = validated(_TopLevel, _merged(preset, overrides))
+    if top.experiments and not has_preset:
+        raise InputError("beside `sweeps`, `experiments` needs a `preset`, such as quick")
+    known = {each.name: each for each in (experiments if has_preset else ())}
+    sections, sweeps = _sections(top, known), _sweeps(top)
+    for name in top.only or ():
+        if name in known and name not in sections | sweeps:
+            raise InputError(f"`only` names {name!r}, which has no section in experiments")
+        if name not in sections | sweeps:
+            raise InputError(
+                f"there is no experiment or sweep {name!r}{advice(name, known | sweeps)}"
+            )
+    if not sections and not sweeps:
+        raise InputError(f"no {'experiment' if has_preset else 'sweep'} is left to run")
+    _check_names_differ([known[name] for name in sections], sweeps.values())
+    used = [section.model_dump(mode="json") for section in sections.values()]
+    used += [[source.name for source in sweep.sources] for sweep in sweeps.values()]
+    _check_states_are_used(overrides.get("states") or {}, preset.get("states") or {}, used)
+    chosen = top.only or [*sections, *sweeps]
+    return Config(
+        preset=top.preset if has_preset else "",
+        output=top.output or (top.preset if has_preset else DEFAULT_OUTPUT),
+        states={name: settings.state(name) for name, settings in top.states.items()},
+        experiments=[known[name] for name in known if name in sections and name in chosen],
         sections=sections,
+        sweeps={name: sweep for name, sweep in sweeps.items() if name in chosen},
         cluster=top.cluster,
         checkpoint_seconds=top.checkpoint_seconds,
     )
-    _check_states_are_used(overrides.get("states") or {}, preset.get("states") or {}, sections)
-    return config
+
+
+def _sections(top: _TopLevel, known: Mapping[str, Experiment]) -> dict[str, Any]:
+    for name in top.experiments.keys() - known.keys():
+        raise InputError(f"there is no experiment {name!r}{advice(name, known)}")
+    return {
+        name: validated(known[name].settings, section, ("experiments", name))
+        for name, section in top.experiments.items()
+        if section is not None
+    }
+
+
+def _sweeps(top: _TopLevel) -> dict[str, Sweep]:
+    return {
+        name: Sweep.of(name, validated(SweepSettings, given, ("sweeps", name)), top.states)
+        for name, given in top.sweeps.items()
+        if given is not None
+    }
+
+
+def _check_names_differ(experiments: Iterable[Experiment], sweeps: Iterable[Sweep]) -> None:
+    """Also on a file system that ignores case."""
+    taken = {*COMMON_TABLES, *(name for each in experiments for name in (each.name, *each.tables))}
+    for sweep in sweeps:
+        names = {table.casefold() for table in sweep.tables}
+        if clash := names & taken:
+            raise InputError(f"sweeps: the name {min(clash)!r} is taken; rename {sweep.name!r}")
+        taken |= names
 
 
 def _read_preset(name: str, folder: Path | None) -> dict[str, Any]:
     folder = folder or workflow_home() / "workflow" / "presets"
     paths = {path.stem: path for path in sorted(folder.glob("*.yaml"))}
     if name not in paths:
-        raise InputError(f"config: there is no preset {name!r}{_advice(name, paths)}")
+        raise InputError(f"there is no preset {name!r}{advice(name, paths)}")
     return read_config_file(paths[name])
 
 
@@ -122,59 +172,13 @@ def _merged(base: Any, override: Any, path: tuple[str, ...] = ()) -> Any:
     return merged
 
 
-def _validated(model: Any, given: Any, where: tuple[str, ...]) -> Any:
-    try:
-        return model.model_validate(given)
-    except ValidationError as error:
-        problems = []
-        for problem in error.errors()[:5]:
-            location = ".".join(map(str, (*where, *problem["loc"])))
-            message = problem["msg"].removeprefix("Value error, ")
-            if problem["type"] == "extra_forbidden":
-                *parents, key = problem["loc"]
-                message = f"unknown key{_advice(str(key), _keys_at(model, parents))}"
-            elif problem["type"] not in ("missing", "value_error"):
-                message += f", not {problem['input']!r:.60}"
-            problems.append(f"{location}: {message}")
-        raise InputError("config: " + "\n        ".join(problems)) from None
-
-
-def _keys_at(model: type[BaseModel], location: Sequence[Any]) -> list[str]:
-    def models_in(annotation: Any) -> list[type[BaseModel]]:
-        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-            return [annotation]
-        return [found for part in get_args(annotation) for found in models_in(part)]
-
-    for key in location:
-        if key in model.model_fields:
-            model = next(iter(models_in(model.model_fields[key].annotation)), model)
-    return list(model.model_fields)
-
-
-def _advice(word: str, choices: Iterable[str]) -> str:
-    choices = list(choices)
-    if close := get_close_matches(word.lower(), choices, n=1):
-        return f"; did you mean {close[0]!r}?"
-    return f"; choose from {', '.join(choices)}"
-
-
-def _state(name: str, settings: StateSettings) -> State:
-    source, j2 = settings.source, settings.j2
-    coupling = re.match(r"j1j2:(?:.*,)?\s*j2\s*=([^,]+)", source, re.IGNORECASE)
-    if j2 is None and coupling and is_built_in(source):
-        with suppress(ValueError):  # Loading the state will explain.
-            j2 = float(coupling[1])
-    return State(source, name, settings.legs, settings.tiling, settings.rotated, j2)
-
-
-def _check_states_are_used(
-    added: Iterable[Any], in_preset: Iterable[str], sections: Mapping[str, BaseModel]
-) -> None:
+def _check_states_are_used(added: Iterable[Any], in_preset: Iterable[str], used: Any) -> None:
     """A misspelt name would otherwise leave the preset's state in place without a word."""
-    used = to_json([section.model_dump(mode="json") for section in sections.values()])
+    text = to_json(used)
     for name in map(str, added):
-        if name not in in_preset and to_json(name) not in used:
+        if name not in in_preset and to_json(name) not in text:
+            replace = f", or replace one of the preset's{advice(name, in_preset)}"
             raise InputError(
-                f"config: no experiment uses the state {name!r}. Name it in one, or replace one "
-                f"of the preset's{_advice(name, in_preset)}"
+                f"no experiment uses the state {name!r}, and no sweep does. Name it in one"
+                f"{replace if in_preset else ''}"
             )

@@ -15,7 +15,10 @@ def forecast(computation: Computation) -> str:
     lines = []
     for name, entries in pipeline.planned[1].items():
         new = sum(not missing.isdisjoint(entry.keys) for entry in entries)
-        lines.append(f"{printable(name)}: {len(entries):,} cases, {new:,} to compute")
+        sweep = pipeline.config.sweeps.get(name)
+        count = len(sweep.combinations if sweep else entries)
+        refused = f", {count - len(entries):,} not applicable" * (count > len(entries))
+        lines.append(f"{printable(name)}: {count:,} cases, {new:,} to compute{refused}")
     return "\n".join([*lines, _estimate(computation)] if missing else lines)
 
 

@@ -9,10 +9,12 @@ from pepsbench.bench.execution.shard import FAILED
 from pepsbench.bench.execution.store import Store
 from pepsbench.bench.experiment import Claim, Experiment
 from pepsbench.bench.results import Results
+from pepsbench.bench.sweeps.tabulate import write_sweep
 from pepsbench.bench.tables import read_table, write_table
 from pepsbench.bench.workflow.computation import Computation
 from pepsbench.bench.workflow.pipeline import STORE, Pipeline
 from pepsbench.errors import InputError
+from pepsbench.io.text import printable
 
 _FAILURES_SHOWN = 20
 
@@ -53,21 +55,36 @@ def write_claims(pipeline: Pipeline) -> None:
     write_table(pd.DataFrame(claims, columns=columns), pipeline.table("claims"))
 
 
+def write_sweep_tables(pipeline: Pipeline, receipt: Path) -> None:
+    for name, sweep in pipeline.config.sweeps.items():
+        write_sweep(sweep, _results(pipeline, receipt, name), pipeline.sweep_tables(name))
+
+
 def failure_summary(pipeline: Pipeline) -> str:
     """Empty if no case failed."""
-    cases = read_table(pipeline.table("cases"))
-    failed = cases[cases.status == FAILED]
-    if failed.empty:
+    shown = ["method", "state", "chi", "status", "failure"]
+    paths = {name: pipeline.table(name) for name in pipeline.config.sweeps}
+    paths |= {"": pipeline.table("cases")} if pipeline.config.experiments else {}
+    tables = {
+        path: read_table(path, columns=shown).assign(experiment=name)
+        if name
+        else read_table(path, columns=[*shown, "experiment"])
+        for name, path in paths.items()
+        if path.exists()
+    }
+    failed = {path: rows for path, t in tables.items() if len(rows := t[t["status"] == FAILED])}
+    if not failed:
         return ""
+    rows = pd.concat(failed.values())
     lines = [
-        f"  {row.experiment}: {row.method} on {row.state} at χ={row.chi}: {row.failure}"
-        for row in failed.head(_FAILURES_SHOWN).itertuples()
+        printable(f"  {row.experiment}: {row.method} on {row.state} at χ={row.chi}: {row.failure}")
+        for row in rows.head(_FAILURES_SHOWN).itertuples()
     ]
     return "\n".join(
         [
-            f"{len(failed)} of {len(cases)} cases failed:",
+            f"{len(rows)} of {sum(map(len, tables.values()))} cases failed:",
             *lines,
-            f"Their rows are in {pipeline.table('cases')}, and tracebacks in logs/"
+            f"Their rows are in {', '.join(map(str, failed))}, and tracebacks in logs/"
             f"{pipeline.config.output}/compute-*.log. The next run tries them again.",
         ]
     )

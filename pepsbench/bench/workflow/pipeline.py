@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from pepsbench.bench.case import Case
-from pepsbench.bench.config.load import Config
+from pepsbench.bench.config.load import COMMON_TABLES, Config
 from pepsbench.bench.execution.plan import Entry, Plan
 
 STORE = Path("results", "shards")
@@ -31,20 +31,34 @@ class Pipeline:
     def table(self, name: str) -> Path:
         return self.results / f"{name}.parquet"
 
+    @property
+    def report(self) -> Path:
+        return self.figures / "report.html"
+
+    def sweep_tables(self, name: str) -> list[Path]:
+        return [*map(self.table, self.config.sweeps[name].tables)]
+
     def has_damaged_table(self) -> bool:
-        """Cut short or emptied, which Snakemake cannot see."""
-        names = ["cases", "iterations", "claims"]
-        names += [table for experiment in self.config.experiments for table in experiment.tables]
-        return any(path.exists() and not _is_whole(path) for path in map(self.table, names))
+        """What Snakemake cannot see: one that was cut short, or one of a sweep that is gone."""
+        names = [
+            *COMMON_TABLES,
+            *(name for each in self.config.experiments for name in each.tables),
+        ]
+        paths = [path for path in map(self.table, names) if path.exists()]
+        paths += [path for name in self.config.sweeps for path in self.sweep_tables(name)]
+        return not all(map(_is_whole, paths))
 
     def cases(self, name: str) -> list[Case]:
+        """Of an experiment or a sweep."""
+        if name in self.config.sweeps:
+            return self.config.sweeps[name].cases
         return list(self.config.experiment(name).cases(self.config.sections[name], self.config))
 
     @cached_property
     def planned(self) -> tuple[Plan, dict[str, list[Entry]]]:
         """Reads the states and hashes the code."""
         plan = Plan()
-        names = [experiment.name for experiment in self.config.experiments]
+        names = [*(experiment.name for experiment in self.config.experiments), *self.config.sweeps]
         return plan, {name: [plan.add(case) for case in self.cases(name)] for name in names}
 
 

@@ -35,11 +35,33 @@ def tabulate(pipeline: Pipeline, receipt: Path, experiment: str) -> None:
 
 
 @steps.command()
+@click.argument("receipt", type=PATH)
+@click.pass_obj
+def tabulate_sweeps(pipeline: Pipeline, receipt: Path) -> None:
+    from pepsbench.bench.workflow.outputs import write_sweep_tables
+
+    write_sweep_tables(pipeline, receipt)
+
+
+@steps.command()
+@click.option("--cores", type=int, default=1)
+@click.option("--round", "number", type=int)
+@click.pass_obj
+def draw_sweeps(pipeline: Pipeline, cores: int, number: int | None) -> None:
+    from pepsbench.bench.workflow.drawn import note_drawn
+    from pepsbench.plots.sweep.data import SweepData
+    from pepsbench.plots.sweep.report import draw_report
+
+    sweeps = [SweepData.read(name, *pipeline.sweep_tables(name)) for name in pipeline.config.sweeps]
+    files = draw_report(sweeps, pipeline.report, cores)
+    note_drawn(pipeline.figures, [*files, pipeline.report], number)
+
+
+@steps.command()
 @click.argument("names", nargs=-1)
 @click.pass_obj
 def draw(pipeline: Pipeline, names: tuple[str, ...]) -> None:
-    """The figures of the named experiments, or of all, from Parquet alone."""
-
+    """The figures of the named experiments, or of all and of the sweeps, from Parquet alone."""
     from pepsbench.bench.workflow.outputs import read_experiment_tables
     from pepsbench.plots.style import save_figure
 
@@ -48,6 +70,8 @@ def draw(pipeline: Pipeline, names: tuple[str, ...]) -> None:
     for experiment, its_tables in zip(chosen, tables, strict=True):
         for stem, drawn in experiment.figures.items():
             save_figure(drawn(its_tables), pipeline.figures / stem)
+    if pipeline.config.sweeps and not names:
+        click.get_current_context().invoke(draw_sweeps)
 
 
 @steps.command()

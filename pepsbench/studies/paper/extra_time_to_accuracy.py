@@ -10,6 +10,7 @@ from pandas import DataFrame
 
 from pepsbench.bench.case import Case
 from pepsbench.bench.experiment import Experiment, NamedStates
+from pepsbench.bench.options import checked_options
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Method, Section, Seed, Several, Tolerance
 from pepsbench.errors import InputError
@@ -74,7 +75,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
                 state,
                 settings.chi,
                 entrant.method,
-                entrant.options,
+                checked_options(entrant.method, entrant.options),
                 tol=settings.tol,
                 seed=settings.seed,
                 max_iterations=settings.max_iterations,

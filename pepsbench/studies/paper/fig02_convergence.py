@@ -13,6 +13,7 @@ from pydantic import Field
 
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.experiment import Experiment, NamedStates
+from pepsbench.bench.options import checked_options
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Method, Section, Seed, Several, Tolerance
 from pepsbench.plots.curves import finish, state_name, trace
@@ -63,7 +64,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
                 state,
                 settings.chi,
                 method,
-                settings.options.get(method, {}),
+                checked_options(method, settings.options.get(method, {})),
                 tol=settings.tol,
                 seed=seed,
                 max_iterations=settings.max_iterations,

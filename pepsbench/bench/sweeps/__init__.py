@@ -1,0 +1,1 @@
+"""A sweep: states × parameters × methods × χ × seeds, from its settings to its tables."""

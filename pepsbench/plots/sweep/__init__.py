@@ -1,0 +1,1 @@
+"""The plots and the page of any sweep, from its tables alone."""
