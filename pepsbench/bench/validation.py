@@ -29,7 +29,7 @@ def validated(model: type[_Model], given: Any, where: tuple[str, ...] = ()) -> _
         elif problem["type"] == "missing":
             message = "this key is missing"
         elif problem["type"] == "too_short":
-            message = "give at least one value"
+            message = "give at least 1 value"
         elif problem["type"] in ("model_type", "dict_type"):
             message = f"give `key: value` pairs, not {problem['input']!r:.60}"
         elif problem["type"] != "value_error":

@@ -79,9 +79,10 @@ def test_warm_starts_sums_and_methods_that_do_not_apply(done):
     assert list(table.chi) == [4, 7, 4, 7]
     assert "one-site" in table.reason[2]
     assert table.start_case[1] == table.case[0]
-    cold = contract("j1j2:j2=0.5,D=2", 7)
-    expected = structure_factor(cold, "Sz", (np.pi, np.pi), window=3, check_critical=False)
-    assert table.structure_factor[1] == pytest.approx(expected.value, abs=1e-5)
+    first = contract("j1j2:j2=0.5,D=2", 4, "ctmrg-c4v")
+    warm = contract("j1j2:j2=0.5,D=2", 7, "ctmrg-c4v", start=first.environment)
+    expected = structure_factor(warm, "Sz", (np.pi, np.pi), window=3, check_critical=False)
+    assert table.structure_factor[1] == pytest.approx(expected.value, abs=1e-6)
 
 
 def test_the_page_stands_alone_with_every_plot_and_names_stay_text(done):

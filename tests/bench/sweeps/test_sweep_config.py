@@ -130,7 +130,7 @@ def test_all_methods_have_a_row_and_only_those_that_apply_are_run():
         (SCAN | {"parameters": {"beta": ["0,3"]}}, "wrong parameters"),
         (SCAN | {"warm_start": "bet"}, "did you mean 'beta'"),
         (SCAN | {"model": "heisenberg"}, "needs a PEPS"),
-        (SCAN | {"chi": []}, "at least one"),
+        (SCAN | {"chi": []}, "at least 1"),
         ({"states": "aklt", "chi": 4, "measure": "energy"}, "needs a `model`"),
         ({"states": "nothing/*.npy", "chi": 4}, "no file matches"),
         (PEPS | {"measure": {"name": "structure_factor", "options": {"windw": 2}}}, "'window'"),
