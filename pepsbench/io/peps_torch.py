@@ -19,13 +19,14 @@ from pepsbench.io.stored import StoredArray, read_cell
 from pepsbench.network import limits
 from pepsbench.network.cell import Network
 from pepsbench.network.charge_labels import Charges, SiteCharges
-from pepsbench.parsing import brief
+from pepsbench.parsing import brief, listing
 
 OUR_KEY = "pepsbench"
 """What `convert` knows beyond peps-torch's fields. It also says that the cell is periodic."""
 
 _BASIS_KEYS = ("elem_tensors", "su2_tensors", "sym_tensors")
 _KAGOME_KEYS = ("coeffs_triangle", "coeffs_triangle_up", "coeffs_site", "sym_tensors_S")
+_KAGOME_DIMS = (2**3, 3**3)
 
 
 def read_peps_torch(document: dict[str, Any], layout: Layout) -> Network:
@@ -50,7 +51,7 @@ def read_peps_torch(document: dict[str, Any], layout: Layout) -> Network:
         network,
         rotated=network.rotated or (isinstance(ours, dict) and ours.get("rotated") is True),
         charges=network.charges or _listed_charges(document),
-        warnings=(*warnings, *_miscounts(records)),
+        warnings=(*warnings, *_miscounts(records), *_doubts(document, network)),
     )
 
 
@@ -120,6 +121,27 @@ def _listed_charges(document: dict[str, Any]) -> Charges | None:
         (0,),
         ((SiteCharges((charges[:2], *[charges[2:]] * 4), wholes(document, "total_u1_charge")),),),
     )
+
+
+def _doubts(document: dict[str, Any], network: Network) -> list[str]:
+    used = ("coeffs", *_BASIS_KEYS) if "coeffs" in document else ("sites",)
+    unused = [key for key, value in document.items() if key not in used and _holds_tensor(value)]
+    doubts = []
+    if unused:
+        doubts.append(f"the file also holds tensors under {listing(unused)}, which are not used")
+    if network.is_peps and (dim := network.physical_dim()) in _KAGOME_DIMS:
+        doubts.append(
+            f"the physical leg of {dim} is measured as one spin; if it holds three kagome spins, "
+            "only ln λ, ξ and your own operators mean anything"
+        )
+    return doubts
+
+
+def _holds_tensor(value: Any) -> bool:
+    if isinstance(value, dict):
+        is_tensor = any(isinstance(value.get(key), list) for key in ("entries", "data", "blocks"))
+        return is_tensor or any(map(_holds_tensor, value.values()))
+    return isinstance(value, list) and any(map(_holds_tensor, value))
 
 
 def _miscounts(records: dict[str, dict[str, Any]]) -> list[str]:

@@ -105,6 +105,8 @@ def test_a_partial_map(tmp_path):
 def test_a_tensor_on_no_site_is_named(tmp_path):
     document = peps_torch_document([[A, B]]) | {"pattern": [["A00"]]}
     assert "'A10'" in load_state(write_json(tmp_path / "s.json", document)).warnings[0]
+    weighted = peps_torch_document([[A]]) | {"weights": [{"entries": ["0 0 1"]}]}
+    assert "'weights'" in load_state(write_json(tmp_path / "s.json", weighted)).warnings[0]
     assert "'t_1'" in load_state(write_varipeps(tmp_path / "s.h5", [[0]], [A, B])).warnings[0]
 
 
