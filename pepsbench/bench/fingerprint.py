@@ -95,9 +95,9 @@ def _read(name: str) -> _Module:
 
 
 def _can_run_methods_by_name(name: str) -> bool:
-    """Not the layers under the registry, nor the modules that only pass a case's method on."""
+    """Not the layers under the registry, nor the modules that only pass a name on."""
     under = ("linalg", "network", "kernels", "environment", "driver", "boundary", "ctmrg")
-    return name not in ("pepsbench", _CONTRACT, _JOB) and not name.startswith(
+    return name not in ("pepsbench", "pepsbench.aliases", _CONTRACT, _JOB) and not name.startswith(
         tuple(f"pepsbench.{layer}." for layer in under)
     )
 

@@ -61,16 +61,17 @@ def command(
     if not out:
         raise InputError("--out is empty; name a folder")
     network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
-    state = State.of(network, source, options.chosen_j2(model, j2, network))
+    chosen = options.chosen_model(model, j2, network, source)
 
     # After the checks, so that bad input is refused without waiting for pandas and matplotlib.
     from pepsbench.studies.compare.run import PAGE, compare
 
     with options.quiet_stdout():
         comparison = compare(
-            state,
+            State.of(network, source),
             chis,
             out,
+            model=chosen,
             methods=None if methods is None else methods.replace(",", " ").split(),
             tol=tol,
             max_seconds=max_seconds,
@@ -87,12 +88,15 @@ def command(
 
 
 def _for_scripts(comparison: "Comparison") -> dict[str, Any]:
+    from pepsbench.studies.compare.wording import agreement
+
     return {
         "recommendation": comparison.recommendation and asdict(comparison.recommendation),
         "extrapolation": {
             name: asdict(limit) | {"error": limit.error}
             for name, limit in comparison.limits.items()
         },
+        "agreement": agreement(comparison),
         "disagreements": [asdict(item) for item in comparison.disagreements],
         "left_out": comparison.left_out,
         "failures": comparison.failures,
@@ -100,19 +104,13 @@ def _for_scripts(comparison: "Comparison") -> dict[str, Any]:
 
 
 def _for_people(comparison: "Comparison") -> dict[str, Any]:
+    """The page's own sentences, in the page's order."""
     from pepsbench.studies.compare.findings import OBSERVABLES, converged
-    from pepsbench.studies.compare.page import advice
+    from pepsbench.studies.compare.wording import advice, agreement
 
-    runs = len(comparison.cases)
     return {
-        "recommendation": advice(comparison),
         **{f"{OBSERVABLES[name]} (χ→∞)": str(limit) for name, limit in comparison.limits.items()},
-        "converged": f"{len(converged(comparison.cases))} of {runs} runs",
-        "disagreeing": list(
-            dict.fromkeys(
-                f"{item.method} at χ={item.chi}"
-                for item in comparison.disagreements
-                if item.serious
-            )
-        ),
+        "recommendation": advice(comparison),
+        "agreement": agreement(comparison),
+        "converged": f"{len(converged(comparison.cases))} of {len(comparison.cases)} runs",
     }

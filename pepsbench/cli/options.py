@@ -133,14 +133,6 @@ def chosen_model(
     return chosen
 
 
-def chosen_j2(model: str | None, j2: float | None, network: Network) -> float | None:
-    """For a command that knows only the J1-J2 model."""
-    chosen = chosen_model(model, j2, network, "")
-    if chosen is not None and chosen.j2 is None:
-        raise InputError("this command takes only --model heisenberg or j1j2")
-    return chosen.j2 if chosen else None
-
-
 def check_output(path: Path, *inputs: str | None) -> None:
     """Before the work: refuse a file that cannot be written, or that the command reads."""
     target = Path(os.path.realpath(path))

@@ -10,6 +10,14 @@ import jinja2
 from pepsbench import __version__
 from pepsbench.io.atomic import atomic_write
 
+STATUS_WORDS = {
+    "not_applicable": "not applicable",
+    "max_iterations": "stopped at the limit of iterations",
+    "max_seconds": "stopped at the time limit",
+    "breakdown": "broke down",
+    "unverified": "settled, but failed a check",
+}
+
 
 def write_html(package: str, path: str | os.PathLike[str], **values: Any) -> None:
     """Fills the package's `page.html`, which extends `frame.html`. Every value stays text."""

@@ -8,6 +8,7 @@ from pepsbench.bench import fingerprint
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.cluster.backlog import Backlog
 from pepsbench.bench.execution.plan import Plan
+from pepsbench.bench.fingerprint import modules_used
 from pepsbench.bench.state import State
 from pepsbench.network.cell import Network
 from tests.support import random_peps
@@ -100,3 +101,9 @@ def test_only_tiny_tasks_are_bundled_and_never_after_a_death():
     assert len(bundle) == 10
     backlog.put_back_alone(bundle[0])
     assert backlog.take_bundle(1, workers=2) == bundle[:1]
+
+
+def test_code_that_imports_the_package_does_not_depend_on_the_runner():
+    used = modules_used(frozenset({"pepsbench"}))
+    assert "pepsbench.methods.contract" in used
+    assert not [name for name in used if name.startswith(("pepsbench.bench", "pepsbench.studies"))]

@@ -1,6 +1,7 @@
 """`compare` from end to end, with the documented plug-in registered as a real distribution."""
 
 import html
+import os
 import re
 import tomllib
 from pathlib import Path
@@ -48,7 +49,7 @@ def plugins(tmp_path_factory):
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: textbook\nVersion: 1.0\n")
     lines = [f"[{group}]", *(f"{name} = {target}" for name, target in entries.items())]
     (info / "entry_points.txt").write_text("\n".join(lines))
-    return {"PYTHONPATH": str(folder)}
+    return {"PYTHONPATH": os.pathsep.join([str(folder), str(PAGE.parents[1])])}
 
 
 @pytest.fixture(scope="module")

@@ -108,4 +108,4 @@ def test_a_dry_run_tells_what_is_left(done):
     screen = done.run(*arguments, "--config", "sweeps={ising: {chi: [8, 12, 16]}}")
     assert "ising: 45 cases, 15 to compute" in screen
     assert f"{ODD}: 4 cases, 0 to compute, 2 not applicable" in screen
-    assert re.search(r"Estimated time: \d+ s on 1 worker.*\nEstimated memory: [\d.]+ GB", screen)
+    assert re.search(r"Estimated time: [\d.]+ s on 1 worker.*\nEstimated memory: [\d.]+ GB", screen)

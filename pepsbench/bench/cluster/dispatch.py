@@ -21,7 +21,7 @@ from distributed import Client, KilledWorker
 
 from pepsbench.bench.cluster.backlog import Backlog
 from pepsbench.bench.cluster.connect import connect, local_memory
-from pepsbench.bench.cluster.host import run_to_end, without_main_module
+from pepsbench.bench.cluster.host import import_keeping_ctrl_c, run_to_end, without_main_module
 from pepsbench.bench.cluster.orders import order_for
 from pepsbench.bench.cluster.progress import Progress
 from pepsbench.bench.cluster.settings import Means
@@ -63,6 +63,8 @@ def compute(tasks: Sequence[Task], store: Store, means: Means) -> None:
                     client, staffing, Backlog(tasks), store, means, memory, progress
                 ).run()
 
+    if settings.kind == "jobqueue":
+        import_keeping_ctrl_c("dask_jobqueue")
     uses_script = any("__main__" in task.modules for task in tasks)
     with nullcontext() if uses_script else without_main_module():
         run_to_end(main)

@@ -7,6 +7,7 @@ import threading
 from collections.abc import Callable, Coroutine, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from types import ModuleType
 from typing import Any
 
@@ -43,6 +44,14 @@ def _has_running_loop() -> bool:
     with suppress(RuntimeError):
         return asyncio.get_running_loop() is not None
     return False
+
+
+def import_keeping_ctrl_c(name: str) -> None:
+    """For dask-jobqueue, which makes Ctrl-C exit at once, and so would leave its jobs queued."""
+    handler = signal.getsignal(signal.SIGINT)
+    import_module(name)
+    if handler is not None and signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.execution.plan import check_case_count
 from pepsbench.bench.fingerprint import digest
+from pepsbench.bench.models import model_for
 from pepsbench.bench.options import checked_options
 from pepsbench.bench.settings import StateSettings, from_text
 from pepsbench.bench.state import State
@@ -20,9 +21,6 @@ from pepsbench.bench.sweeps.settings import SweepSettings, Variant
 from pepsbench.bench.sweeps.states import Member, Source, members
 from pepsbench.bench.validation import advice
 from pepsbench.errors import InputError, NotApplicable
-from pepsbench.io.builtins import built_in_model
-from pepsbench.io.model_file import load_model
-from pepsbench.io.sources import is_built_in
 from pepsbench.methods.cost import Cost
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.models.hamiltonians import Model
@@ -129,14 +127,9 @@ class Sweep:
                 )
 
     def _model(self, state: State, point: Point) -> Model | None:
-        """The sweep's, or else the one that the state was made for."""
         if "energy" not in self.settings.columns.values():
             return None
-        if self.settings.model:
-            return load_model(fill(self.settings.model, point))
-        if state.j2 is not None:
-            return load_model("j1j2", j2=state.j2)
-        return built_in_model(state.source) if is_built_in(state.source) else None
+        return model_for(state, self.settings.model and fill(self.settings.model, point))
 
     def _problems(self) -> list[tuple[Member, Point]]:
         """Patterns are counted before any state is read."""

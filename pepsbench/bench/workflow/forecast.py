@@ -1,7 +1,6 @@
 """What a run is about to do: its cases, and the time and memory that they should take."""
 
-import math
-
+from pepsbench.bench.durations import duration
 from pepsbench.bench.workflow.batches import Demand
 from pepsbench.bench.workflow.computation import Computation
 from pepsbench.io.text import printable
@@ -35,15 +34,8 @@ def _estimate(computation: Computation) -> str:
     memory = max(map(Demand.workers_bytes, shares, each))
     whose = "all workers" if request.jobs is None else f"the largest of {len(shares)} jobs"
     return (
-        f"Estimated time: {_duration(seconds)} on {sum(each)} worker{'s' * (sum(each) > 1)}, of "
-        f"{_duration(work)} in all; critical states take longer.\n"
+        f"Estimated time: {duration(seconds)} on {sum(each)} worker{'s' * (sum(each) > 1)}, of "
+        f"{duration(work)} in all; critical states take longer.\n"
         f"Estimated memory: {memory / 1e9:.2g} GB for {whose}, and "
         f"{demand.largest_bytes[0] / 1e9:.2g} GB for the largest case."
     )
-
-
-def _duration(seconds: float) -> str:
-    for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{round(seconds / length):,} {unit}"
-    return f"{math.ceil(seconds)} s"

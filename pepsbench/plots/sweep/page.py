@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from pepsbench.bench.sweeps.columns import EXACT, NOT_APPLICABLE, STATUS
-from pepsbench.plots.page import embedded, number, write_html
+from pepsbench.bench.sweeps.columns import EXACT, STATUS
+from pepsbench.plots.page import STATUS_WORDS, embedded, number, write_html
 from pepsbench.plots.sweep.arrangement import ordered
 from pepsbench.plots.sweep.data import SweepData, title
 
@@ -60,14 +60,10 @@ def _section(data: SweepData, drawn: list[Drawn]) -> dict[str, Any]:
 
 
 def _outcome(table: pd.DataFrame) -> str:
-    words = {
-        NOT_APPLICABLE: "not applicable",
-        "max_iterations": "stopped by max_iterations",
-        "max_seconds": "stopped by max_seconds",
-        "breakdown": "broke down",
-    }
     counts = table["status"].value_counts().items()
-    listed = ", ".join(f"{count:,} {words.get(str(status), status)}" for status, count in counts)
+    listed = ", ".join(
+        f"{count:,} {STATUS_WORDS.get(str(status), status)}" for status, count in counts
+    )
     return f"{_cases(len(table))}: {listed}."
 
 

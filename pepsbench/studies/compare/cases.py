@@ -7,10 +7,15 @@ from dataclasses import dataclass
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.state import State
 from pepsbench.errors import InputError
+from pepsbench.measure.named import Request
 from pepsbench.methods.cost import estimate
+from pepsbench.models.hamiltonians import Model
 from pepsbench.network.cell import Network
 from pepsbench.network.limits import check_chi, check_memory
+from pepsbench.studies.compare.findings import OBSERVABLES
 from pepsbench.studies.compare.inspection import applicable_methods
+
+_SUMMARIZE = "pepsbench.measure.summary:summarize"
 
 LEAST_SECONDS = 10
 PATIENCE = 10
@@ -33,6 +38,7 @@ def select_cases(
     tol: float,
     seed: int,
     max_seconds: float | None,
+    model: Model | None = None,
 ) -> Selection:
     network = state.load()
     if not chis:
@@ -42,7 +48,10 @@ def select_cases(
     names, left_out = _methods(network, methods)
     cheapest = min(estimate(network, name, max(chis)).bytes for name in names)
     check_memory(cheapest, f"the leanest method at χ={max(chis)}")
-    measure = [Call("pepsbench.measure.summary:summarize", j2=state.j2)]
+    wanted = [name for name in OBSERVABLES if name != "log_lambda"]
+    if Request(model).obstacle(network, "energy"):
+        wanted.remove("energy")
+    measure = [Call(_SUMMARIZE, model=model and model.as_json(), measure=wanted)]
     cases = []
     for name in names:
         for chi in sorted(set(chis)):

@@ -12,12 +12,14 @@ import pandas as pd
 from pepsbench.bench.state import State
 from pepsbench.bench.tables import write_table
 from pepsbench.measure.extrapolation import Extrapolation
+from pepsbench.models.hamiltonians import Model
 from pepsbench.studies.compare import findings
+from pepsbench.studies.compare.next_chi import with_next_chi
 
 DEFAULT_ACCURACY = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Comparison:
     """The findings are computed from the tables alone."""
 
@@ -26,6 +28,14 @@ class Comparison:
     iterations: pd.DataFrame
     left_out: Mapping[str, str] = field(default_factory=dict)
     accuracy: float = DEFAULT_ACCURACY
+    model: Model | None = None
+    """Whose energy was measured."""
+
+    def __repr__(self) -> str:
+        facts = [f"{name}={limit}" for name, limit in self.limits.items()]
+        if best := self.recommendation:
+            facts += [f"method={best.method}", f"chi={best.chi}"]
+        return f"Comparison({', '.join([repr(self.state.label), *facts, self.status])})"
 
     @cached_property
     def disagreements(self) -> list[findings.Disagreement]:
@@ -46,9 +56,11 @@ class Comparison:
         """`None` if no run converged."""
         if not self.ranking:
             return None
-        return findings.recommend(
-            self.cases, self.ranking[0], self.limits, self.disagreements, self.accuracy
-        )
+        method, accuracy = self.ranking[0], self.accuracy
+        best = findings.recommend(self.cases, method, self.limits, self.disagreements, accuracy)
+        runs = findings.converged(self.cases[self.cases["method"] == method])
+        local = {name: to for name, to in self.limits.items() if name != "correlation_length"}
+        return with_next_chi(best, runs, local, self.state.load(), accuracy)
 
     @property
     def failures(self) -> list[str]:

@@ -14,8 +14,8 @@ from pepsbench.measure.extrapolation import (
 )
 
 OBSERVABLES = {
-    "log_lambda": "ln λ",
     "energy": "energy",
+    "log_lambda": "ln λ",
     "magnetization": "magnetisation",
     "correlation_length": "ξ",
 }
@@ -49,6 +49,11 @@ class Recommendation:
     seconds: float
     confirmed_by: tuple[str, ...]
     """The other methods that converged at `chi` and agree, on all but ξ within the tolerance."""
+    next_chi: int | None = None
+    """The χ to try if `chi` is not `sufficient`; `None` where a larger one would not help."""
+    next_seconds: float | None = None
+    next_uncertainty: float | None = None
+    """What that χ should reach; `None` if these runs cannot tell."""
 
 
 def converged(cases: pd.DataFrame) -> pd.DataFrame:
@@ -92,14 +97,18 @@ def rank_methods(cases: pd.DataFrame, disagreements: list[Disagreement]) -> list
     return sorted(converged(cases)["method"].unique(), key=merit)
 
 
+def noise(runs: pd.DataFrame) -> float:
+    """The part of every bar that comes from the tolerance, which no χ shrinks."""
+    return _BAR_PER_TOL * max(float(runs["tol"].max()), 1e-14)
+
+
 def find_limits(runs: pd.DataFrame) -> dict[str, Extrapolation]:
     """From the converged runs of one method."""
     limits = {}
     for name in measured(runs):
         if name != "correlation_length":
             known = runs.dropna(subset=name)
-            noise = _BAR_PER_TOL * max(runs["tol"].max(), 1e-14)
-            limits[name] = extrapolate(known["chi"], known[name], noise=noise)
+            limits[name] = extrapolate(known["chi"], known[name], noise=noise(runs))
     levels = runs.reindex(columns=[f"channel_{k}" for k in range(LEVELS)]).assign(channel_0=1)
     if (known := levels["channel_1"].notna()).any():
         limits["correlation_length"] = extrapolate_correlation_length(

@@ -8,13 +8,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pepsbench.bench.case import Call, Case
+from pepsbench.bench.models import model_for
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
 from pepsbench.checks import check_count, check_stopping
 from pepsbench.errors import InputError
 from pepsbench.io.text import printable
 from pepsbench.measure.extrapolation import LEVELS
+from pepsbench.models.hamiltonians import Model, ModelLike
 from pepsbench.network.cell import Network
 from pepsbench.studies.compare import findings
 from pepsbench.studies.compare.cases import Selection, select_cases
@@ -28,6 +32,7 @@ def compare(
     chis: Sequence[int],
     out: str | os.PathLike[str] | None = None,
     *,
+    model: ModelLike | None = None,
     methods: Sequence[str] | None = None,
     tol: float = 1e-8,
     max_seconds: float | None = None,
@@ -37,21 +42,27 @@ def compare(
 ) -> Comparison:
     """Run every method that applies at every χ, and find the limit χ→∞ and the method to use.
 
-    `state` is a built-in's name, a file, or anything that `contract` takes. The folder `out`
-    gets the tables and `report.html`, and keeps finished runs, which are then never repeated.
+    `state` is a built-in's name, a file, or anything that `contract` takes, and `model` is as
+    the command's `--model`, or a matrix. The folder `out` gets the tables and `report.html`, and
+    keeps finished runs, which are then never repeated.
     """
     check_count("cores", cores)
     check_count("seed", seed, 0)
     check_stopping(tol, max_seconds)
     named = _named(state)
-    selection = select_cases(named, list(chis), methods, tol, seed, max_seconds)
+    chosen = model_for(named, model)
+    methods = [methods] if isinstance(methods, str) else methods
+    selection = select_cases(
+        named, np.ravel(chis).tolist(), methods, tol, seed, max_seconds, chosen
+    )
+    run = partial(_run, named, selection, accuracy=accuracy, model=chosen, cores=cores)
     if out is None:
         with tempfile.TemporaryDirectory(prefix="pepsbench-") as shards:
-            return _run(named, selection, Path(shards), accuracy, cores)
+            return run(Path(shards))
     folder = Path(out)
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file, but the output needs a folder")
-    comparison = _run(named, selection, folder / "shards", accuracy, cores)
+    comparison = run(folder / "shards")
     comparison.write_tables(folder)
 
     from pepsbench.studies.compare.page import write_page  # matplotlib is slow to import.
@@ -69,12 +80,17 @@ def _named(state: Any) -> State:
 
 
 def _run(
-    state: State, selection: Selection, shards: Path, accuracy: float, cores: int
+    state: State,
+    selection: Selection,
+    shards: Path,
+    accuracy: float,
+    model: Model | None,
+    cores: int,
 ) -> Comparison:
     run = partial(run_cases, store=shards, cores=min(cores, len(selection.cases)))
     results = run(selection.cases)
     comparison = Comparison(
-        state, results.cases(), results.iterations(), selection.left_out, accuracy
+        state, results.cases(), results.iterations(), selection.left_out, accuracy, model
     )
     if not (best := _with_levels(comparison, selection.cases)):
         return comparison

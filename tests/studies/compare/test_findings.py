@@ -1,12 +1,15 @@
 import math
+import re
 
 import pandas as pd
 import pytest
 
 from pepsbench.bench.state import State
+from pepsbench.cli.compare import _for_people
 from pepsbench.studies.compare.cases import select_cases
 from pepsbench.studies.compare.comparison import Comparison
-from pepsbench.studies.compare.page import advice, write_page
+from pepsbench.studies.compare.page import write_page
+from pepsbench.studies.compare.wording import advice, agreement
 
 CHIS = (8, 16, 32)
 
@@ -58,11 +61,47 @@ def test_the_smallest_chi_that_reaches_the_accuracy(accuracy, chi, enough):
     assert ("raise χ" in advice(comparison)) != enough
 
 
+@pytest.mark.parametrize("accuracy", [1e-3, 2e-4, 5e-5])
+def test_the_chi_that_is_advised_is_the_first_round_one_that_suffices(accuracy):
+    advised = compared(runs("only"), accuracy=accuracy)
+    best = advised.recommendation
+    assert f"raise χ to {best.next_chi}, which should take about" in advice(advised)
+    assert best.next_seconds > best.seconds
+    # The bar at χ is twice the distance χ⁻² from the limit.
+    assert 2 * best.next_chi**-2 <= accuracy < 2 * (0.75 * best.next_chi) ** -2
+    after = compared(runs("only", chis=(*CHIS, best.next_chi)), accuracy=accuracy)
+    assert after.recommendation.sufficient
+
+
+def test_an_accuracy_out_of_reach_is_called_so():
+    words = advice(compared(runs("only"), accuracy=1e-9))
+    assert "raise χ to 256" in words and "still short of 1e-09" in words and "--tol" in words
+
+
+@pytest.mark.parametrize(
+    ("offsets", "words"),
+    [
+        ([0], "none could be checked"),
+        ([0, 0, 0], "all methods that converged agree"),
+        ([0, 0, 1e-5], "differ slightly.*m2 at χ=8, 16, 32"),
+        ([0, 0, 0.5], "disagree by more.*m2 at χ=8, 16, 32"),
+    ],
+)
+def test_the_terminal_and_the_page_say_the_same(offsets, words, tmp_path):
+    comparison = compared(*(runs(f"m{n}", offset=offset) for n, offset in enumerate(offsets)))
+    assert re.search(words, agreement(comparison))
+    write_page(comparison, tmp_path / "page.html")
+    page, terminal = (tmp_path / "page.html").read_text("utf-8"), _for_people(comparison)
+    assert terminal["agreement"] in page and terminal["recommendation"] in page
+    assert ('id="disagreements"' in page) == (offsets[-1] != 0)
+    assert page.index(terminal["ln λ (χ→∞)"]) < page.index("Use m0") < page.index("<h2>")
+
+
 def test_one_chi_promises_nothing(tmp_path):
     comparison = compared(runs("only", chis=[8]), accuracy=1)
     assert comparison.recommendation.uncertainty == math.inf
     write_page(comparison, tmp_path / "page.html")
-    assert "add more χ" in (tmp_path / "page.html").read_text("utf-8")
+    assert "next χ=16" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def test_without_a_converged_run_there_is_a_page_but_no_recommendation(tmp_path):
