@@ -2,8 +2,11 @@
 
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+import click
 
 QUIET_SECONDS = 1.0
 _REFRESH_SECONDS = 0.25
@@ -15,19 +18,24 @@ def status_line() -> Iterator[Callable[[str], None]]:
     if not sys.stderr.isatty():
         yield lambda text: None
         return
-    from tqdm import tqdm
+    done, started, texts = threading.Event(), time.monotonic(), [""]
 
-    done = threading.Event()
-    layout = "{elapsed}  {desc}"
-    with tqdm(bar_format=layout, delay=QUIET_SECONDS, leave=False, miniters=0) as bar:
+    def tick() -> None:
+        width, pause = 0, QUIET_SECONDS
+        while not done.wait(pause):
+            minutes, seconds = divmod(int(time.monotonic() - started), 60)
+            line = f"{minutes}:{seconds:02}  {texts[0]}"
+            width, pause = max(width, len(line)), _REFRESH_SECONDS
+            click.echo(f"\r{line:<{width}}", err=True, nl=False)
+        if width:
+            click.echo(f"\r{' ' * width}\r", err=True, nl=False)
 
-        def tick() -> None:
-            while not done.wait(_REFRESH_SECONDS):
-                bar.update(0)
+    def show(text: str) -> None:
+        texts[0] = text
 
-        (thread := threading.Thread(target=tick, daemon=True)).start()
-        try:
-            yield lambda text: bar.set_description_str(text, refresh=False)
-        finally:
-            done.set()
-            thread.join()
+    (thread := threading.Thread(target=tick, daemon=True)).start()
+    try:
+        yield show
+    finally:
+        done.set()
+        thread.join()

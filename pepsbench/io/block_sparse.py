@@ -128,18 +128,23 @@ def dense_network(
         limits.check_tensor_shape(shape)
     limits.check_state_entries(sum(map(math.prod, shapes)))
 
-    made = {at: _dense_site(cell[at[0]][at[1]], legs[at], first.signature[0]) for at in legs}
-    tensors, labels = (
-        tuple(tuple(made[y, x][part] for x in range(columns)) for y in range(rows))
-        for part in (0, 1)
-    )
+    made: dict[str, tuple[Array, SiteCharges]] = {}
+
+    def dense(y: int, x: int) -> tuple[Array, SiteCharges]:
+        """Once for all the places where a tensor has the same sectors."""
+        if (key := repr((grid[y][x], legs[y, x]))) not in made:
+            made[key] = _dense_site(cell[y][x], legs[y, x], first.signature[0])
+        return made[key]
+
+    tensors = tuple(tuple(dense(y, x)[0] for x in range(columns)) for y in range(rows))
+    labels = tuple(tuple(dense(y, x)[1] for x in range(columns)) for y in range(rows))
     rotated = (
         len(distinct) == 1 and 0 in first.moduli and first.signature[1:3] == first.signature[3:]
     )
-    network = Network(tensors, rotated, warnings=warnings)  # type: ignore[arg-type]
+    network = Network(tensors, rotated, warnings=warnings)
     if not first.moduli:
         return network
-    network = replace(network, charges=Charges(first.moduli, labels))  # type: ignore[arg-type]
+    network = replace(network, charges=Charges(first.moduli, labels))
     if network.charges is None:
         raise InputError("a block's charges do not add up to its tensor's total charge")
     return network

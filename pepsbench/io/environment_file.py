@@ -15,6 +15,7 @@ import numpy as np
 from pepsbench.arrays import Array, Grid
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment, Ring
+from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.errors import InputError
 from pepsbench.io.archives import head_of, is_zip
 from pepsbench.io.atomic import atomic_write
@@ -86,14 +87,25 @@ def load_environment(path: str | os.PathLike[str]) -> Environment:
             raise InputError(_NO_ENVIRONMENT)
         with zipfile.ZipFile(path) as file:
             environment = _read(NpzArchive(file))
-        # Tensors that do not fit together would otherwise fail deep inside a method.
         with np.errstate(all="ignore"):
-            if not math.isfinite(environment.log_lambda()):
-                raise InputError("the environment is damaged: it gives the network no value")
-        for at in environment.network.positions():
-            left, top, bottom, right = environment.ring(*at)
-            np.vdot(apply_channel(left, top, environment.network.site(*at), bottom), right)
+            _exercise(environment)
         return environment
+
+
+def _exercise(environment: Environment) -> None:
+    """Use every tensor once. One that does not fit would otherwise fail deep inside a method."""
+    values = [environment.log_lambda()]
+    for at in environment.network.positions():
+        left, top, bottom, right = environment.ring(*at)
+        moved = apply_channel(left, top, environment.network.site(*at), bottom)
+        values.append(abs(np.tensordot(moved, right, 3).item()))
+    if isinstance(environment, BoundaryEnvironment):
+        for mps in (*environment.above, *environment.below):
+            for column, (bond, right) in enumerate(zip(mps.bonds, mps.right, strict=True)):
+                centre = np.tensordot(bond, right, 1)
+                values.append(abs(np.tensordot(centre, mps.centre(column), 3).item()))
+    if not np.isfinite(values).all():
+        raise InputError("the environment is damaged: it gives the network no value")
 
 
 def _read(archive: NpzArchive) -> Environment:

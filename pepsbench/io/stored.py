@@ -68,15 +68,20 @@ def read_cell(
 
 def network_of_array(stored: StoredArray, layout: Layout) -> Network:
     """From one tensor, a stack of them, or an array with leading `[row, column]` axes."""
-    leading = stored.shape[: _leading_axes(stored.shape, layout)]
+
+    @cache
+    def whole() -> Array:
+        limits.check_state_entries(math.prod(stored.shape))
+        return stored.read().reshape(stored.shape)
+
+    leading = stored.shape[: _leading_axes(StoredArray(stored.shape, whole), layout)]
     rows, columns = (1, 1, *leading)[-2:]
     limits.check_cell(rows, min(columns, 1) if len(leading) == 1 else columns)
     limits.check_array_count(rows * columns)
-    shape, whole = stored.shape[len(leading) :], cache(stored.read)
+    shape = stored.shape[len(leading) :]
 
     def part(index: int) -> Array:
-        limits.check_state_entries(math.prod(stored.shape))
-        return whole().reshape(-1, *shape)[index]
+        return whole()[np.unravel_index(index, leading) if leading else ()]
 
     tensors = {f"tensor {k}": StoredArray(shape, partial(part, k)) for k in range(rows * columns)}
     if len(leading) == 1 and columns > 2 and layout.pattern is None:
@@ -91,7 +96,7 @@ def network_of_array(stored: StoredArray, layout: Layout) -> Network:
         return network
     if network.is_peps and network.is_single_site:
         warnings += _doubt_about_legs(network.tensor(0, 0))
-    elif not network.is_peps and may_be_peps_stack(whole().reshape(stored.shape)):
+    elif not network.is_peps and may_be_peps_stack(whole()):
         warnings += (
             "the array of rank 6 was read as a classical cell (--legs uldr silences this "
             f"warning); for a stack of PEPS tensors pass --pattern, such as {CHECKERBOARD}, and "
@@ -100,9 +105,9 @@ def network_of_array(stored: StoredArray, layout: Layout) -> Network:
     return network if warnings == network.warnings else replace(network, warnings=warnings)
 
 
-def _leading_axes(shape: tuple[int, ...], layout: Layout) -> int:
+def _leading_axes(stored: StoredArray, layout: Layout) -> int:
     """0 for one tensor, 1 for a stack, and 2 for a cell."""
-    rank, legs = len(shape), layout.legs
+    shape, rank, legs = stored.shape, len(stored.shape), layout.legs
     if not 4 <= rank <= (7 if legs is None else max(len(legs) + 2, 7)):
         raise InputError(
             f"an array of rank {rank}, shape {brief(shape)}, is no state: give rank 5 "
@@ -116,7 +121,9 @@ def _leading_axes(shape: tuple[int, ...], layout: Layout) -> int:
             check_legs_fit(shape, legs)
         return rank - len(legs)
     # A stack of PEPS tensors, if that makes as many tensors as the user counts.
-    count = 2 if layout.tiling == "checkerboard" and shape[1] != 2 else count
+    if rank == 6 and layout.tiling == "checkerboard" and shape[0] == 2:
+        is_classical = shape[1] == 2 and np.array_equal(stored.read()[0], stored.read()[1, ::-1])
+        count = 4 if is_classical else 2
     if rank == 6 and count == shape[0] and shape[1] > 1:
         return 1
     return 2 if rank > 5 else 0

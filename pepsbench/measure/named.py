@@ -132,8 +132,14 @@ def magnetization(source: Measurable) -> float | None:
 def check_model(network: Network, model: Model) -> int:
     """Refuse a model that does not fit. Returns the physical dimension."""
     if not network.is_peps:
-        raise InputError("--model needs a PEPS; a classical tensor has no physical leg")
+        reasons = (
+            "--model needs a PEPS; a classical tensor has no physical leg",
+            *network.warnings,
+        )
+        raise InputError("; ".join(reasons))
     dim = _common_dim(network, "--model")
+    if model.matrix is None and not _has_spins(network):
+        raise InputError(f"{model} needs one spin on each site; give this state a matrix instead")
     model.sites(dim)
     if model.j2 is None:
         model.term(dim)

@@ -99,6 +99,7 @@ def test_the_user_s_own_impurity_in_the_file_s_leg_order(tmp_path):
         ("aklt --measure entropy", "no measurement"),
         ("aklt --measure energy", "needs --model"),
         ("ice --measure specific_heat", "potts"),
+        ("toric-code --model heisenberg", "one spin on each site"),
         ("ice --distance 3", "needs --impurity"),
         ("ice --operator Sz", "impurity tensor"),
         ("aklt --operator Sw", "none of Sx"),

@@ -64,7 +64,7 @@ def test_a_stack_of_peps_tensors_is_told_from_a_classical_cell(tmp_path):
     assert "stack of PEPS" in load_state(path).warnings[0]
     assert load_state(path, legs="uldr").warnings == ()
     assert_cell(load_state(path, pattern="AB/BA"), CHECKERED)
-    assert_cell(load_state(path, legs="suldr", tiling="checkerboard"), CHECKERED)
+    assert_cell(load_state(path, tiling="checkerboard"), CHECKERED)
     assert "ambiguous" in load_state(path, legs="suldr").warnings[0]
     np.save(path, np.abs([A, B]))
     assert load_state(path).warnings == ()
