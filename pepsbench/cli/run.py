@@ -7,8 +7,7 @@ from pathlib import Path
 
 import click
 
-from pepsbench.bench.config.file import read_config_file
-from pepsbench.bench.config.load import workflow_home
+from pepsbench.bench.config.file import read_config_file, workflow_home
 from pepsbench.bench.workflow.folder import frozen_config
 
 _CONFIG_OPTIONS = ("--configfile", "--configfiles")

@@ -72,6 +72,7 @@ rule check:
     log:
         LOGS / "check.log",
     localrule: True
+    threads: 0  # It only reads a column, and need not wait for the drawing to free a core.
     params:
         step=step,
     shell:

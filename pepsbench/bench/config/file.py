@@ -16,6 +16,12 @@ MAX_CONFIG_VALUES = 100_000
 EMPTY_CONFIG = "the config is empty; to run a preset as it is, write `preset: quick`"
 
 
+def workflow_home() -> Path:
+    """The folder of the Snakefile: inside the installed package, or else the clone."""
+    package = Path(__file__).parents[2]
+    return package / "packaged" if (package / "packaged").is_dir() else package.parent
+
+
 def read_config_file(path: Path | str) -> dict[str, Any]:
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
     try:

@@ -7,10 +7,9 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-import pepsbench
 from pepsbench.bench.call import to_json
 from pepsbench.bench.cluster.settings import CHECKPOINT_SECONDS, ClusterSettings
-from pepsbench.bench.config.file import check_size, read_config_file
+from pepsbench.bench.config.file import check_size, read_config_file, workflow_home
 from pepsbench.bench.experiment import Experiment
 from pepsbench.bench.settings import Section, StateSettings
 from pepsbench.bench.state import State
@@ -24,12 +23,6 @@ DEFAULT_OUTPUT = "sweeps"
 """Without a preset."""
 COMMON_TABLES = ("cases", "iterations", "claims")
 """Of all experiments together."""
-
-
-def workflow_home() -> Path:
-    """The folder of the Snakefile: inside the installed package, or else the clone."""
-    package = Path(pepsbench.__file__).parent
-    return package / "packaged" if (package / "packaged").is_dir() else package.parent
 
 
 @dataclass(frozen=True)

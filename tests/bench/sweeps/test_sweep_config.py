@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pepsbench import InputError, models
-from pepsbench.bench.config.load import workflow_home
+from pepsbench.bench.config.file import workflow_home
 from pepsbench.bench.sweeps.settings import Range
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.methods.registry import method_names
