@@ -129,7 +129,7 @@ def save(figure: Figure, paths: Sequence[Path]) -> None:
 
 def save_figure(figure: Figure, stem: Path) -> None:
     """Write `stem.pdf` and `stem.png`."""
-    save(figure, [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("pdf", "png")])
+    save(figure, [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf")])
 
 
 def _make_room_for_legends(figure: Figure) -> None:

@@ -49,6 +49,7 @@ def draw(data: SweepData, plot: Plot) -> tuple[Figure, str]:
             _draw_points(axes, data, plot, arrangement, rows)
         else:
             _draw_traces(axes, steps, plot.x, arrangement, rows)
+        axes.minorticks_off()  # They take a quarter of the time, and say little.
         if not axes.lines:
             show_empty(axes, "nothing to show")
     _add_legend(figure, arrangement, columns)
@@ -102,7 +103,6 @@ def _set_up_x(axes: Axes, x: str, values: list) -> dict:
         axes.set_xscale("log")
         chis = values[:: -math.ceil(len(values) / 7)]
         axes.set_xticks(chis, map(str, chis))
-        axes.set_xticks([], minor=True)
     elif values[0] > 0 and len(values) > 2 and np.median(values) < values[-1] / 8:
         axes.set_xscale("log")
     elif isinstance(values[0], int):
