@@ -23,12 +23,14 @@ def measure(count: int) -> tuple[str, ...]:
     }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        before = workflow.cpu_seconds()
         seconds, peak = _run(folder, sweep)
+        cpu = workflow.cpu_seconds() - before
         table = read_table(folder / "results/sweeps/bench.parquet")
         rerun, _ = _run(folder, sweep)
     assert len(table) == table["case"].nunique() == count
-    cells = (f"{seconds:.0f}", f"{1000 * seconds / count:.2f}", f"{peak / 1e6:.0f}", f"{rerun:.0f}")
-    return f"{count:,}", *cells
+    each = (f"{1000 * total / count:.1f}" for total in (seconds, cpu))
+    return f"{count:,}", *each, f"{peak / 1e6:.0f}", f"{rerun:.0f}"
 
 
 def _run(folder: Path, sweep: dict) -> tuple[float, int]:
@@ -46,7 +48,7 @@ def _run(folder: Path, sweep: dict) -> tuple[float, int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", nargs="*", type=int, default=[10_000, 100_000])
-    titles = ("Cases", "Seconds", "ms a case", "Client MB", "Rerun with nothing to do, s")
+    titles = ("Cases", "Wall ms a case", "CPU ms a case", "Client MB", "Rerun, s")
     print_table(titles, map(measure, parser.parse_args().counts))
 
 

@@ -1,6 +1,5 @@
 """The example temperature scan, 30 cases with their plots, from an empty folder on two cores."""
 
-import resource
 import statistics
 import tempfile
 import time
@@ -25,8 +24,7 @@ def seconds() -> float:
 
 def main() -> None:
     wall = statistics.median(seconds() for _ in range(REPEATS))
-    used = resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = (used.ru_utime + used.ru_stime) / REPEATS
+    cpu = workflow.cpu_seconds() / REPEATS
     row = (f"30 cases, median of {REPEATS}", f"{wall:.0f} s", f"{cpu:.0f} s", "20 s")
     print_table(("Work", "Wall time", "CPU time", "Target"), [row])
 

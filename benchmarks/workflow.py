@@ -1,6 +1,7 @@
 """`pepsbench run` as a user starts it, for the benchmarks of the pipeline."""
 
 import json
+import resource
 import subprocess
 import sys
 from contextlib import suppress
@@ -27,6 +28,12 @@ def start(folder: Path, sweep: dict[str, Any], *arguments: str) -> subprocess.Po
 def check(run: subprocess.Popen, folder: Path) -> None:
     if run.wait():
         raise SystemExit((folder / "screen").read_text())
+
+
+def cpu_seconds() -> float:
+    """Of all runs that have ended."""
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime
 
 
 def processes(run: subprocess.Popen) -> tuple[list[psutil.Process], list[psutil.Process]]:

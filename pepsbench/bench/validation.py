@@ -28,6 +28,8 @@ def validated(model: type[_Model], given: Any, where: tuple[str, ...] = ()) -> _
             message = f"unknown key{advice(str(key), _keys_at(model, parents))}"
         elif problem["type"] == "missing":
             message = "this key is missing"
+        elif problem["type"] == "string_pattern_mismatch":
+            message = f"use ASCII letters, digits and _ . - only, not {problem['input']!r:.60}"
         elif problem["type"] == "too_short":
             message = "give at least 1 value"
         elif problem["type"] in ("model_type", "dict_type"):

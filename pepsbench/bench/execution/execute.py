@@ -92,7 +92,9 @@ def _perform(order: Order, job: Job) -> Output:
     if order.measurement is not None:
         if job.start_result is None:
             raise ValueError("the case's work gave no result to measure")
-        return Output(values=order.measurement(job.start_result))
+        if not isinstance(values := order.measurement(job.start_result), Mapping):
+            raise TypeError(f"{order.measurement.target} must return a dictionary of columns")
+        return Output(values=values)
     if order.work is not None:
         return order.work(job)
     return Output(contract_resumably(job))

@@ -116,8 +116,12 @@ def _draw_exact(axes: Axes, data: SweepData, plot: Plot, rows: pd.DataFrame, pla
     others = [axis for axis in ("family", *data.layout.parameters) if axis != plot.x]
     known = rows[np.isfinite(rows[column])]
     fine = data.exact_curves[data.exact_curves["along"] == plot.x]
-    if place:
-        axes.plot(known[plot.x].map(place), known[column], "_", ms=14, mew=2.5, **_EXACT_LINE)
+    if plot.x != "chi" and (
+        place or np.isfinite(fine[column].astype(float)).sum() <= known[plot.x].nunique()
+    ):
+        # Nothing is known between the points.
+        x = known[plot.x].map(place) if place else known[plot.x]
+        axes.plot(x, known[column], "_", ms=14, mew=2.5, **_EXACT_LINE)
         return
     curves = [curve for _, curve in known.groupby(others, sort=False)]
     for curve in curves:
