@@ -15,12 +15,16 @@ from pepsbench.boundary.growth import GROWTH_FLOOR, widened
 from pepsbench.boundary.state import Boundary
 from pepsbench.driver.algorithm import Problem
 from pepsbench.environment.base import Environment
-from pepsbench.environment.belief_propagation import product_states
+from pepsbench.environment.belief_propagation import best_messages
 from pepsbench.environment.canonical import canonical, schmidt_values, truncated
 from pepsbench.environment.channel import Accuracy, Guess
 from pepsbench.environment.convert import as_boundary
+from pepsbench.environment.messages import blurred, product_states
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.network.lattice import Row, rows_from_above, rows_from_below
+
+_BLUR = 1e-4
+"""Enough to break the symmetries of the MPS, which would keep some optima out of reach."""
 
 _SUDDEN_END = 1e-7
 """A Schmidt spectrum that stops above this has not simply decayed to rounding."""
@@ -32,7 +36,8 @@ def starting_boundaries(
     """The upper boundary and, if asked for, the lower one upside down."""
     network, guesses = problem.network, None
     if problem.start is None:
-        above, below = product_states(network, problem.seed)
+        cold = blurred(network, best_messages(network, problem.seed), _BLUR, problem.seed)
+        above, below = (product_states(network, cold, side) for side in (0, 2))
     else:
         above, below, guesses = warm_states(problem.start, problem)
     boundaries = [
@@ -117,8 +122,7 @@ def warm_states(
     down, across = network.rows // old.rows, network.columns // old.columns
 
     def repeated(states: Sequence[UniformMPS]) -> list[UniformMPS]:
-        wide = [UniformMPS(s.left * across, s.right * across, s.bonds * across) for s in states]
-        return wide * down
+        return [state.repeated(across) for state in states] * down
 
     following = given.above[1:] + given.above[:1]
     reusable = all(a.is_conjugate_of(b) for a, b in zip(following, given.below, strict=True))

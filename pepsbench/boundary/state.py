@@ -34,7 +34,8 @@ class Boundary:
     ) -> Boundary:
         """Solve every channel, as accurately as the error that comes out requires."""
         targets = [*states[1:], states[0]]
-        parts = zip(states, rows, targets, guesses or [None] * len(rows), strict=True)
+        known: Sequence[Guess | None] = guesses or [None for _ in rows]
+        parts = zip(states, rows, targets, known, strict=True)
         return cls(
             tuple(Channel.solve_for_error(*part, expected_error, mixed_precision) for part in parts)
         )

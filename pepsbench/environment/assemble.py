@@ -40,7 +40,8 @@ def assemble(
     channels, log_value, residual = [], 0.0, 0.0
     for y in range(network.rows):
         row, following = row_of(network, y), above[(y + 1) % network.rows]
-        G = channel_fixed_points(above[y], row, below[y], Accuracy(tol), guesses and guesses[y])
+        guess = guesses[y] if guesses else None
+        G = channel_fixed_points(above[y], row, below[y], Accuracy(tol), guess)
         channels.append(G)
         log_value += _log_value(above[y], row, below[y], G)
         residual = max(residual, G.residual)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pepsbench.arrays import Edge
 from pepsbench.errors import InputError
 from pepsbench.network.cell import Network
+from pepsbench.network.gauge import Gauge
 
 
 class Ring(NamedTuple):
@@ -17,10 +18,20 @@ class Ring(NamedTuple):
     right: Edge
 
 
+class Prepared(NamedTuple):
+    """The environment that a method really found, round the network in `gauge`."""
+
+    environment: "Environment"
+    gauge: Gauge
+
+
 class Environment(ABC):
     """The infinite network round the sites of `network`, which are those of `network.site`."""
 
     network: Network
+
+    prepared: Prepared | None = None
+    """Set where `contract` has moved this environment back to the user's gauge."""
 
     @abstractmethod
     def ring(self, row: int = 0, column: int = 0) -> Ring:

@@ -1,118 +1,201 @@
-"""Product-state boundaries from belief propagation.
+"""Belief propagation: the product boundaries that a network reproduces.
 
-Its fixed points order more readily than the lattice does, which avoids cat states, and they put
-all four sides in one phase whatever the gauge.
+       m
+       │
+    m ─O─  ∝  m ─       ln λ ≈ Σ_sites ln(m·m·m·m·O) − Σ_bonds ln(m·m)      (Bethe)
+       │
+       m
+
+Its fixed points order more readily than the lattice does, and each has all four sides in one
+phase whatever the gauge. So they list the phases that a contraction could end in. Many guesses
+run as one batch, some of them on a repeated cell. A sweep costs O(D⁵) a site and guess.
 """
 
-import math
-from collections.abc import Iterator
+from collections.abc import Sequence
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.arrays import Array, Edge
-from pepsbench.environment.mps import UniformMPS
-from pepsbench.kernels.channel import apply_channel
-from pepsbench.linalg.decompositions import normalized
+from pepsbench.arrays import Array
+from pepsbench.environment.guesses import guesses
+from pepsbench.environment.messages import Messages
 from pepsbench.network.cell import Network
+from pepsbench.network.lattice import repeated
+from pepsbench.network.sides import SIDES, SideKey, facing, outward, side_keys
 
-Messages = dict[tuple[int, int, int], Edge]
-"""`[y, x, leg]` enters a site by its leg up, left, down or right."""
+SAME_VALUE = 1e-9
+"""Fixed points whose Bethe values agree to this are taken for images under a symmetry."""
 
-_NEIGHBOURS = ((-1, 0), (0, -1), (1, 0), (0, 1))
-_MAX_SWEEPS = 60
-_SETTLED = 1e-4
-"""Loose on purpose: what is left of the start's bias breaks the symmetries of the MPS."""
-_TIE = 1e-5
-
-
-def product_states(network: Network, seed: int) -> tuple[list[UniformMPS], list[UniformMPS]]:
-    """Above and below each row. Of several starts the best wins, lest a metastable phase do."""
-    best, value = _propagated(network, _first_messages(network, seed, 0.0))
-    rivals = [_first_messages(network, seed, bias) for bias in (1.0, -1.0)]
-    if not network.is_peps:  # in another gauge a phase can need negative entries
-        rivals.append(_without(network, rivals[0], best))
-    for rival in rivals if math.isfinite(value) else ():
-        messages, other = _propagated(network, rival)
-        if other > value + _TIE:
-            best, value = messages, other
-
-    def states(leg: int) -> Iterator[UniformMPS]:
-        for y in range(network.rows):
-            row = tuple(best[y, x, leg] for x in range(network.columns))
-            yield UniformMPS(row, row, (np.ones((1, 1)),) * len(row))
-
-    return list(states(0)), list(states(2))
+_GUESSES, _GUESSES_ON_REPEATS = 10, 2
+_MAX_SWEEPS = 80
+_DAMPING, _STRONG_DAMPING = 0.35, 0.7
+"""The share of the old message that stays. The strong one calms an order too long for the cell."""
+_PRECISION, _SETTLED = 1e-6, 1e-2
+"""Changes at which the sweeps end, and at which a guess that has had them all still counts."""
+_SAME_MESSAGES = 0.03
+_LEAST_OVERLAP = 1e-4
+"""Messages that all but cancel on a bond are in different phases, and their value is noise."""
 
 
-def _first_messages(network: Network, seed: int, bias: float) -> Messages:
-    """Positive, and the same on all legs of one size, so that no domain walls form."""
+class Phase(NamedTuple):
+    """A fixed point, on the smallest repeat of the cell that holds it."""
 
-    def message(ket: int, bra: int) -> Array:
-        rng = np.random.default_rng(seed)
-        plain, tilt = rng.uniform(0, 1, (ket, bra)), rng.standard_normal((ket, bra))
-        if bra == 1:
-            tilt -= tilt.mean()
-            return np.exp(2 * bias * tilt / (np.abs(tilt).max() or 1)) if bias else plain + 0.1
-        values, vectors = np.linalg.eigh(tilt + tilt.T)
-        tilted = vectors * np.exp(bias * np.linspace(-2, 2, len(values))) @ vectors.T
-        return tilted if bias else plain @ plain.T / ket + np.eye(ket) / 2
+    network: Network
+    messages: Messages
+    value: float
+    """Bethe's ln|λ| for each of the network's `site`s."""
 
-    return {
-        (y, x, leg): normalized(message(site.ket.shape[1 + leg], site.bra.shape[1 + leg])).reshape(
-            1, -1, 1
+
+def phases(network: Network, seed: int, periods: Sequence[int] = ()) -> list[Phase]:
+    """The distinct fixed points, best first, on the cell and on its repeats by `periods`."""
+    rng = np.random.default_rng(seed)
+    cell = [(1, 1)] * _GUESSES
+    repeats = [(period, period) for period in periods for _ in range(_GUESSES_ON_REPEATS)]
+    found = _Batch(network, cell + repeats, rng).phases(_DAMPING)
+    # In some real gauges an ordered boundary is complex.
+    for damping, is_complex in ((_STRONG_DAMPING, False), (_DAMPING, True)):
+        if not any(phase.network is network for phase in found):
+            found += _Batch(network, cell, rng, is_complex).phases(damping)
+    distinct: list[Phase] = []
+    while found:
+        # Among equals the first wins, which is a positive guess on the cell if that has settled.
+        least = max(phase.value for phase in found) - SAME_VALUE
+        best = next(phase for phase in found if phase.value >= least)
+        distinct.append(best)
+        found = [phase for phase in found if not _are_alike(phase.messages, best.messages)]
+    return distinct
+
+
+def best_messages(network: Network, seed: int) -> Messages:
+    """The best fixed point on the cell, or a mere guess if there is none."""
+    if found := phases(network, seed):
+        return found[0].messages
+    rng = np.random.default_rng(seed)
+    return {key: m[0] for key, m in guesses(network, 1, 0, rng, False).items()}
+
+
+class _Batch:
+    """Messages `[copy, m]`. Each guess has one copy of the cell for each place in its repeat."""
+
+    def __init__(
+        self,
+        network: Network,
+        repeats: Sequence[tuple[int, int]],
+        rng: np.random.Generator,
+        is_complex: bool = False,
+    ) -> None:
+        self._network = network
+        self._firsts = np.cumsum([0] + [down * across for down, across in repeats])[:-1]
+        self._copies = [
+            first + np.arange(down * across).reshape(down, across)
+            for first, (down, across) in zip(self._firsts, repeats, strict=True)
+        ]
+        self._beyond = [
+            np.concatenate(
+                [np.roll(c, outward(s + 2, (0, 0)), (0, 1)).ravel() for c in self._copies]
+            )
+            for s in SIDES
+        ]
+        self._layers = {key: _layers(network, key) for key in side_keys(network)}
+        on_repeats = len(self._beyond[0]) - _GUESSES
+        self._messages = guesses(network, _GUESSES, on_repeats, rng, is_complex)
+
+    def phases(self, damping: float) -> list[Phase]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            for _ in range(_MAX_SWEEPS):
+                change = self._sweep(damping)
+                if not np.any(change > _PRECISION) or self._are_unanimous(change):
+                    break
+            values = np.add.reduceat(self._bethe_values(), self._firsts)
+        changes = np.maximum.reduceat(change, self._firsts)
+        return [
+            self._phase(copies, value / copies.size)
+            for copies, value, change in zip(self._copies, values, changes, strict=True)
+            if change < _SETTLED and np.isfinite(value)
+        ]
+
+    def _sweep(self, damping: float) -> Array:
+        """Each copy's largest change."""
+        change = np.zeros(len(self._beyond[0]))
+        for key, old in self._messages.items():
+            new = self._from_beyond(key, self._sent(facing(self._network, key)))
+            phase = np.sign(np.vecdot(new, old))
+            step = new * (np.where(phase == 0, 1, phase) / _norms(new))[:, None] - old
+            change = np.maximum(change, _norms(step))
+            mixed = old + (1 - damping) * step
+            self._messages[key] = mixed / _norms(mixed)[:, None]
+        return change
+
+    def _are_unanimous(self, change: Array) -> bool:
+        """Whether all copies have come together, so that no value is needed to rank them."""
+        return bool(change.max() < _SETTLED / 10) and all(
+            np.all(_distances(m, m[0]) < _SAME_MESSAGES / 10) for m in self._messages.values()
         )
-        for y, x in network.positions()
-        for site in [network.site(y, x)]
-        for leg in range(4)
-    }
+
+    def _sent(self, key: SideKey) -> Array:
+        """What a site makes of its other three messages, layer by layer."""
+        side, position = key[0], key[1:]
+        ket, bra = self._layers[key]
+        closed, count = ket[None], len(self._beyond[0])
+        # Each product sums the last leg and puts its bra partner first: one call for each copy.
+        for turn in (1, 2, 3):
+            dim = ket.shape[-turn]
+            message = self._messages[(side + turn) % 4, *position].reshape(count, dim, -1)
+            closed = message.mT @ closed.reshape(len(closed), -1, dim).mT
+        return (closed.reshape(count, len(bra), -1).mT @ bra).reshape(count, -1)
+
+    def _from_beyond(self, key: SideKey, values: Array) -> Array:
+        """`values` of the neighbour on that side, which may lie in another copy."""
+        is_inside = outward(key[0], key[1:]) == facing(self._network, key)[1:]
+        return values if is_inside else values[self._beyond[key[0]]]
+
+    def _bethe_values(self) -> Array:
+        total = np.zeros(len(self._beyond[0]))
+        for key, message in self._messages.items():
+            if key[0] == 0:
+                total += np.log(np.abs(np.sum(self._sent(key) * message, axis=1)))
+            if key[0] < 2:
+                other = self._from_beyond(key, self._messages[facing(self._network, key)])
+                overlap = np.abs(np.sum(message * other, axis=1))
+                total -= np.where(overlap > _LEAST_OVERLAP, np.log(overlap), np.nan)
+        return total / (self._network.rows * self._network.columns)
+
+    def _phase(self, copies: Array, value: float) -> Phase:
+        for axis in (0, 1):
+            shifted = np.roll(copies, 1, axis)
+            if all(
+                np.all(_distances(m[copies], m[shifted]) < _SAME_MESSAGES)
+                for m in self._messages.values()
+            ):
+                copies = copies.take([0], axis)
+        rows, columns = self._network.rows, self._network.columns
+        messages = {
+            (side, y + rows * Y, x + columns * X): m[copies[Y, X]]
+            for (Y, X), ((side, y, x), m) in product(
+                np.ndindex(copies.shape), self._messages.items()
+            )
+        }
+        return Phase(repeated(self._network, *copies.shape), messages, float(value))
 
 
-def _without(network: Network, messages: Messages, phase: Messages) -> Messages:
-    """`messages` with the part that belongs to a fixed point taken out."""
-    remainders = {}
-    for (y, x, leg), message in messages.items():
-        own, opposite = phase[y, x, leg], phase[*_neighbour(network, y, x, leg), (leg + 2) % 4]
-        rest = message * np.sum(own * opposite) - own * np.sum(message * opposite)
-        remainders[y, x, leg] = normalized(rest) if np.linalg.norm(rest) > 1e-10 else message
-    return remainders
+def _layers(network: Network, key: SideKey) -> tuple[Array, Array]:
+    """With that side up: the ket `[s,u,l,d,r]`, and the bra as a matrix `[(l d r s), u]`."""
+    site = network.site(*key[1:]).turned(key[0])
+    bra = site.bra.transpose(2, 3, 4, 0, 1)
+    return np.ascontiguousarray(site.ket), bra.reshape(-1, bra.shape[-1])
 
 
-def _propagated(network: Network, messages: Messages) -> tuple[Messages, float]:
-    """The messages after damped sweeps, and Bethe's ln|λ| per site; −∞ if they did not settle."""
-    for _ in range(_MAX_SWEEPS):
-        change = 0.0
-        for at, old in messages.items():
-            if (sent := _sent(network, messages, *at)).any():
-                sent = normalized(sent) / (np.sign(np.vdot(old, sent)) or 1)
-                messages[at] = normalized(3 * sent + old)
-                change = max(change, float(np.linalg.norm(sent - old)))
-        if change < _SETTLED:
-            return messages, _bethe_value(network, messages)
-    return messages, -math.inf
+def _are_alike(first: Messages, second: Messages) -> bool:
+    return first.keys() == second.keys() and all(
+        _distances(m, second[key]) < _SAME_MESSAGES for key, m in first.items()
+    )
 
 
-def _sent(network: Network, messages: Messages, y: int, x: int, leg: int) -> Edge:
-    """What the neighbour beyond `leg` makes of its other three messages."""
-    source = _neighbour(network, y, x, leg)
-    order = [(leg + turn) % 4 for turn in (-1, 0, 1, 2)]  # its leg towards (y, x) points right
-    site = network.site(*source).permuted("".join("uldr"[k] for k in order))
-    top, left, bottom = (messages[*source, k] for k in order[:3])
-    return apply_channel(left, top, site, bottom)
+def _distances(first: Array, second: Array) -> Array:
+    """Between unit vectors along the last axis, up to a phase."""
+    return np.sqrt(np.abs(2 - 2 * np.abs(np.vecdot(first, second))))
 
 
-def _bethe_value(network: Network, messages: Messages) -> float:
-    total = 0.0
-    for y, x in network.positions():
-        # The messages from the left and from above meet those that leave this site towards them.
-        left, up = (messages[*_neighbour(network, y, x, leg), leg + 2] for leg in (1, 0))
-        site = abs(np.sum(_sent(network, messages, y, x, 1) * left))
-        bonds = abs(np.sum(messages[y, x, 1] * left) * np.sum(messages[y, x, 0] * up))
-        if not site > 0 or not bonds > 0:
-            return -math.inf
-        total += math.log(site / bonds)
-    return total / (network.rows * network.columns)
-
-
-def _neighbour(network: Network, y: int, x: int, leg: int) -> tuple[int, int]:
-    down, across = _NEIGHBOURS[leg]
-    return (y + down) % network.rows, (x + across) % network.columns
+def _norms(vectors: Array) -> Array:
+    return np.sqrt(np.vecdot(vectors, vectors).real)

@@ -6,7 +6,13 @@ import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.environment.base import Environment
-from pepsbench.kernels.channel import apply_channel, apply_channel_leftward, bra_environment
+from pepsbench.kernels.channel import (
+    apply_centre,
+    apply_channel,
+    apply_channel_leftward,
+    bra_environment,
+)
+from pepsbench.network.sides import SideKey
 from pepsbench.network.site import Site
 
 
@@ -28,6 +34,21 @@ def row_bond_density(env: Environment, row: int, column: int) -> Array:
     _, top, bottom, right = env.ring(row, column + 1)
     east = apply_channel_leftward(right, top, opened(second, "l", ancilla), bottom)
     return joined_density(west, east, len(first.ket) // ancilla, len(second.ket) // ancilla)
+
+
+def open_bond(env: Environment, key: SideKey) -> Array:
+    """The lattice with the bond left of a site (side 3) or below it (side 2) cut: `[near, far]`.
+
+    The near index is what the site sends along the bond. The matrix has norm 1.
+    """
+    side, y, x = key
+    left, top, bottom, right = env.ring(y, x)
+    if side == 3:
+        near, far = env.ring(y, x - 1).right, left
+    else:
+        near, far = apply_centre(left, top, env.network.site(y, x), right), bottom
+    matrix = np.tensordot(near, far, ((0, 2), (0, 2)))
+    return matrix / checked_norm(float(np.linalg.norm(matrix)))
 
 
 def opened(site: Site, leg: str, ancilla: int = 1) -> Site:

@@ -35,6 +35,12 @@ class EnlargedCorner:
     def columns(self) -> FusedSpace:
         return self.symmetry.space(self.top.sizes(2), self.site.dims[3])
 
+    @property
+    def entries(self) -> int:
+        """Of `stored()`."""
+        rows, partner = self.rows.dims.items(), self.symmetry.sector
+        return sum(dim * self.columns.dims.get(partner(self.charge - s), 0) for s, dim in rows)
+
     @cached_property
     def T(self) -> EnlargedCorner:
         mirrored = self.site.permuted("lurd")

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pepsbench.arrays import Array
-from pepsbench.linalg.threads import products
+from pepsbench.linalg.threads import matmul, products
 
 Key = tuple[int, ...]
 
@@ -83,6 +83,12 @@ class BlockTensor:
 
     def __matmul__(self, other: BlockTensor) -> BlockTensor:
         """The sum over this tensor's last leg and the other's first."""
+        if len(self.blocks) == len(other.blocks) == 1:  # small dense problems feel the bookkeeping
+            ((key, first),), ((other_key, last),) = self.blocks.items(), other.blocks.items()
+            if key[-1] == other_key[0] and len(last):
+                product = matmul(first.reshape(-1, len(last)), last.reshape(len(last), -1))
+                shape = first.shape[:-1] + last.shape[1:]
+                return BlockTensor({key[:-1] + other_key[1:]: product.reshape(shape)})
         following: dict[int, list[tuple[Key, Key, Array]]] = {}
         for key, block in other.blocks.items():
             matrix = block.reshape(len(block), math.prod(block.shape[1:]))

@@ -148,6 +148,10 @@ class Network:
         log_scale = layers * sum(_log_norm(tensor) for row in self.tensors for tensor in row)
         return (log_cell_value + log_scale) / (self.sites_per_cell or self.rows * self.columns)
 
+    def log_cell_value(self, log_lambda: float) -> float:
+        """Undo `log_lambda`."""
+        return (log_lambda - self.log_lambda(0)) * (self.sites_per_cell or self.rows * self.columns)
+
     @cached_property
     def _sites(self) -> Grid[Site]:
         return tuple(tuple(Site.of(unit_norm(tensor)) for tensor in row) for row in self.tensors)

@@ -67,7 +67,7 @@ def find_mirror_gauge(tensor: Array) -> MirrorGauge | None:
         unitary = _unitary_up_to_phase(original, target, rng)
         unitary = unitary * _relative_phase(np.tensordot(unitary, original, 1), target)
         original = np.tensordot(unitary, original, 1)
-    gauge = _intertwiner(_bond_matrices(original), _bond_matrices(target), rng)
+    gauge = intertwiner(_bond_matrices(original), _bond_matrices(target), rng)
     if _is_singular(gauge) or condition_defect(tensor, unitary, gauge) > SYMMETRY_TOLERANCE:
         return None
     return MirrorGauge(unitary, gauge)
@@ -88,7 +88,7 @@ def _unitary_up_to_phase(original: Array, target: Array, rng: np.random.Generato
                 opened = np.einsum("stab,ba->st", site, rings[k])
                 samples[k] += [opened, opened.conj().T]
                 rings[k] = rings[k] @ np.trace(site)
-    return polar_isometry(_intertwiner(np.array(samples[0]), np.array(samples[1]), rng))
+    return polar_isometry(intertwiner(np.array(samples[0]), np.array(samples[1]), rng))
 
 
 def _relative_phase(original: Array, target: Array) -> complex:
@@ -98,7 +98,7 @@ def _relative_phase(original: Array, target: Array) -> complex:
     return complex(np.exp(1j * np.angle(values[np.argmax(np.abs(values))])))
 
 
-def _intertwiner(first: Array, second: Array, rng: np.random.Generator) -> Array:
+def intertwiner(first: Array, second: Array, rng: np.random.Generator) -> Array:
     """A generic X among those that best solve `second[k]·X = X·first[k]` for all k."""
     identity = np.eye(first.shape[1])
     cross = _mixed_transfer(second.conj().swapaxes(1, 2), first.conj().swapaxes(1, 2))

@@ -6,7 +6,8 @@ Every function takes a PEPS tensor `[s,u,l,d,r]` or a classical one `[u,l,d,r]`.
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.network.cell import unit_norm
+from pepsbench.linalg.decompositions import polar_isometry
+from pepsbench.network.cell import Network, unit_norm
 
 SYMMETRY_TOLERANCE = 1e-8
 """Relative defects below this count as rounding in a saved file."""
@@ -54,16 +55,24 @@ def c4v_defect(tensor: Array) -> float:
     return max(rotation_defect(tensor), reflection_defect(tensor))
 
 
+def is_c4v(network: Network) -> bool:
+    return network.is_single_site and c4v_defect(network.tensor(0, 0)) <= SYMMETRY_TOLERANCE
+
+
+def aligned(image: Array, tensor: Array) -> Array:
+    """`image` nearest to `tensor` by a unitary on the physical leg, which cancels between layers."""
+    if tensor.ndim == 4:
+        return image
+    rows = image.reshape(len(image), -1)
+    unitary = polar_isometry(tensor.reshape(rows.shape) @ rows.conj().T)
+    return (unitary @ rows).reshape(image.shape)
+
+
 def _defect(tensor: Array, image: Array) -> float:
     if tensor.shape != image.shape:
         return float("inf")
-    rows = len(tensor) if tensor.ndim == 5 else 1
-    original, moved = unit_norm(tensor).reshape(rows, -1), unit_norm(image).reshape(rows, -1)
-    if tensor.ndim == 5:
-        # A unitary on the physical leg cancels between the layers, so fit the best one.
-        u, _, vh = np.linalg.svd(moved @ original.conj().T)
-        original = u @ vh @ original
-    return float(np.linalg.norm(original - moved))
+    original = unit_norm(tensor)
+    return float(np.linalg.norm(original - aligned(unit_norm(image), original)))
 
 
 def equal_up_to_phase(tensor: Array, image: Array) -> bool:

@@ -1,8 +1,7 @@
-"""Directional CTMRG (Corboz, Rice and Troyer, Phys. Rev. Lett. 113, 046402 (2014))."""
+"""Directional CTMRG as a method: its options, and the plain step under its shortcuts."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from math import inf
 from numbers import Real
 from typing import ClassVar
@@ -11,14 +10,26 @@ import numpy as np
 
 from pepsbench.checks import check_flags
 from pepsbench.ctmrg.directional.convergence import Fingerprint
-from pepsbench.ctmrg.directional.move import Moved, move
+from pepsbench.ctmrg.directional.move import ctmrg_step
 from pepsbench.ctmrg.directional.schedule import Schedule
-from pepsbench.ctmrg.directional.solvers import Effort, FullSolver, RecyclingSolver
-from pepsbench.ctmrg.directional.start import cold_start, warm_start
+from pepsbench.ctmrg.directional.solvers import FullSolver, RecyclingSolver
+from pepsbench.ctmrg.directional.start import starting_tensors
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
-from pepsbench.environment.corners import CornerEnvironment
-from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.driver.shortcuts import (
+    RAMP_FROM,
+    Effort,
+    Outcome,
+    PlainMethod,
+    Shortcuts,
+    with_shortcuts,
+)
+from pepsbench.environment.corners import CornersAndEdges
 from pepsbench.errors import InputError
+from pepsbench.kernels.parity import parity_symmetry
+from pepsbench.linalg.precision import in_precision
+
+_SAME_CHI = 0.1
+"""A start within this share of χ may be nearly converged, and gets no shortcut."""
 
 SHORTCUTS_FROM = 400
 """The size χD² of a cut from which parity, the ramp and float32 repay their overhead."""
@@ -54,67 +65,46 @@ class DirectionalCTMRG(Algorithm):
         check_flags(self, "parity", "ramp", "single_precision")
 
     def steps(self, problem: Problem) -> Iterator[Step]:
-        network, rng = problem.network, np.random.default_rng(problem.seed)
-        is_full = self.svd == "full"
-        solver = FullSolver() if is_full else RecyclingSolver(network, self.spare_fraction, rng)
-        quadrant_bytes = inf if is_full else 1e6 * self.quadrant_megabytes
-        environment, schedule, warnings = self._begin(problem, rng)
-        previous, completed_states = None, 0
-        while True:
-            effort = schedule.effort
-            moved = move(environment, solver, effort, quadrant_bytes)
-            environment = moved.environment
-            current = Fingerprint.of(environment, moved.spectra)
-            error = current.distance(previous, _SPECTRUM_FLOOR[self.svd]) if previous else 1.0
-            split = (f"χ={effort.chi} cuts a multiplet",) if moved.splits_multiplet else ()
-            # Completed states spread a site per iteration, unseen by the fingerprint.
-            settled = previous is not None and moved.completed_states == completed_states
-            yield Step(
-                error,
-                partial(environment.astype, np.result_type(environment.edge(0, 0, 0), np.float64)),
-                stage=_stage(effort, problem.chi),
-                provisional=not (settled and (is_full or effort.probe)),
-                warnings=(*warnings, *split),
-                shortcuts=() if is_full else _shortcuts(moved, effort, problem.chi),
-            )
-            previous, completed_states = current, moved.completed_states
-            schedule.record(error, min(values[-1] for values in moved.spectra) ** 0.5)
-
-    def _begin(
-        self, problem: Problem, rng: np.random.Generator
-    ) -> tuple[CornerEnvironment, Schedule, tuple[str, ...]]:
-        network, start, chi = problem.network, problem.start, problem.chi
+        network, chi = problem.network, problem.chi
         widest = max(max(network.site(*at).dims) for at in network.positions())
         hurry = self.svd != "full" and chi * widest >= SHORTCUTS_FROM
-        parity = hurry and self.parity and network.is_peps and network.dtype.kind == "f"
-        warnings: tuple[str, ...] = ()
-        if isinstance(start, CornerEnvironment | SymmetricEnvironment):
-            environment = warm_start(network, start, parity)
-            if 0.9 < len(environment.corner(0, 0, 0)) / chi < 1.1:
-                return environment, Schedule.continuing(chi, problem.tol), warnings
-            ramp = False
-        else:
-            if start is not None:
-                warnings = (f"ctmrg cannot start from a {type(start).__name__}; it started cold",)
-            environment, ramp = cold_start(network, rng, parity), self.ramp
-        single = hurry and self.single_precision
-        schedule = Schedule.starting(chi, problem.tol, ramp=hurry and ramp, single_precision=single)
-        return environment, schedule, warnings
+        start = starting_tensors(problem, parity_symmetry(network, hurry and self.parity))
+        is_warm = problem.start is not None and abs(start.chi / chi - 1) < _SAME_CHI
+        shortcuts = Shortcuts(
+            ramp=hurry and self.ramp and 2 * start.chi <= RAMP_FROM and not is_warm,
+            single_precision=hurry and self.single_precision and not is_warm,
+        )
+        return with_shortcuts(_Iteration(self, problem, is_warm), start, problem, shortcuts)
 
 
-def _stage(effort: Effort, chi: int) -> str:
-    if effort.chi < chi:
-        return f"chi={effort.chi}"
-    if effort.single_precision:
-        return "float32"
-    return "confirm" if effort.probe else ""
+class _Iteration(PlainMethod[CornersAndEdges]):
+    def __init__(self, options: DirectionalCTMRG, problem: Problem, is_warm: bool) -> None:
+        self._is_full, self._floor = options.svd == "full", _SPECTRUM_FLOOR[options.svd]
+        rng = np.random.default_rng(problem.seed)
+        recycling = RecyclingSolver(problem.network, options.spare_fraction, rng)
+        self._solver = FullSolver() if self._is_full else recycling
+        self._quadrant_bytes = inf if self._is_full else 1e6 * options.quadrant_megabytes
+        self._schedule = Schedule.starting(problem.chi, problem.tol, is_warm=is_warm)
+        self._previous: Fingerprint | None = None
 
-
-def _shortcuts(moved: Moved, effort: Effort, chi: int) -> tuple[str, ...]:
-    in_use = {
-        "stored quadrants": moved.stored_quadrants,
-        "parity": moved.environment.parities is not None,
-        "chi ramp": effort.chi < chi,
-        "float32": effort.single_precision,
-    }
-    return tuple(name for name, used in in_use.items() if used)
+    def step(self, state: CornersAndEdges, effort: Effort) -> Outcome[CornersAndEdges]:
+        old = state.astype(in_precision(state.dtype, effort.single_precision))
+        care = self._schedule.care(effort)
+        move = ctmrg_step(old, self._solver, care, self._quadrant_bytes)
+        previous, current = self._previous, Fingerprint.of(move)
+        error = current.distance(previous, self._floor) if previous else 1.0
+        self._schedule.record(effort, error)
+        self._previous = current
+        # Completed states spread a site per iteration, unseen by the distance.
+        is_settled = previous is not None and previous.completed == current.completed
+        splits = any(cut.splits_multiplet for cut in move.projectors)
+        stored = ("stored quadrants",) if move.stored_quadrants and not self._is_full else ()
+        report = Step(
+            error,
+            move.new.environment,
+            stage="confirm" if care.probe else "",
+            provisional=not (is_settled and (self._is_full or care.probe)),
+            warnings=(f"χ={effort.chi} cuts a multiplet",) if splits else (),
+            shortcuts=(*stored, *old.symmetry.shortcuts),
+        )
+        return Outcome(move.new, report, min(cut.values[-1] for cut in move.projectors) ** 0.5)

@@ -1,70 +1,80 @@
 """Spends unused χ on states that the two halves of the lattice cannot see.
 
-Where the opposite cut is narrow, as in a lattice of finite clusters, the two halves have a low
-rank. Their projectors are exact with operators on one side of the cut, but not on both. If every
-vertex has such a cut, the bonds never grow at all and ln λ is wrong too, whatever χ is. What the
-projectors leave out of the two adjoining quadrants is added here.
+Where another cut of the vertex is narrow, as beside a bond of dimension 1, the halves have a low
+rank. Their projectors P are then exact with operators on one side of the cut, but not on both.
+If every vertex has such a cut, the bonds never grow and ln λ is wrong too, whatever χ is. So
+what P leaves out is added, in this order:
+
+    ─ Q[s] ─(1 − P)─ Q[s+1] ─       what joins the two quadrants beside the cut
+    ─ Q[s] ─(1 − P)─                what either of them sends across it, which may
+            (1 − P)─ Q[s+1] ─       be read only several sites further on
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from pepsbench.arrays import Array
+from pepsbench.ctmrg.directional.halves import Quadrant
 from pepsbench.ctmrg.directional.projectors import Projectors
-from pepsbench.ctmrg.directional.quadrant import Quadrant
-from pepsbench.ctmrg.directional.sectors import Blocks, Sizes
-from pepsbench.linalg.decompositions import svd
+from pepsbench.linalg import sectors
+from pepsbench.linalg.blocks import BlockTensor, Sizes
 
 THRESHOLD = 1e-6
 """Well above what the projectors leave out merely because it is rounding noise in the halves."""
 
+SUDDEN_END = 1e-10
+"""A spectrum that stops above this has not decayed to rounding: a narrow cut has ended it."""
+
+_OVERSAMPLING = 8
+_CLEAR_GAP = 1.001
+"""A state is added only if it exceeds the first one left out by this factor."""
+
 
 def completed(
-    projectors: Projectors,
-    before: Quadrant,
-    after: Quadrant,
-    dims: Sizes,
-    room: int,
+    projectors: Projectors, before: Quadrant, after: Quadrant, dims: tuple[Sizes, Sizes], chi: int
 ) -> Projectors:
-    """Add up to `room` singular directions of `before·(1 − closing·openingᵀ)·after`.
+    """With up to χ states. `dims` are those of the cut, and of the one that `after` leads into."""
+    stages = [([before], [after], dims[1])]
+    if projectors.values[-1] > SUDDEN_END:
+        stages += [([before], [], dims[0]), ([], [after], dims[1])]
+    for stage in stages:
+        if room := min(chi, sum(dims[0].values())) - sum(projectors.sizes.values()):
+            projectors = _extended(projectors, *stage, room)
+    return projectors
 
-    `after` leads into sectors of `dims`. Values below `THRESHOLD` of the whole are left out.
-    """
-    rng = np.random.default_rng(0)
 
-    def random(count: int) -> Blocks:
-        return [rng.standard_normal((dim, min(dim, count))) for dim in dims]
+def _extended(
+    projectors: Projectors, before: list[Quadrant], after: list[Quadrant], dims: Sizes, room: int
+) -> Projectors:
+    """Add up to `room` singular directions of `before·(1 − P)·after`, from a random sketch."""
+    rng, closing, opening = np.random.default_rng(0), projectors.closing, projectors.opening
 
-    def rest(vectors: Blocks) -> Blocks:
-        return _without(projectors.closing, projectors.opening, vectors)
+    def sketch(count: int) -> BlockTensor:
+        counts = {sector: min(dim, count) for sector, dim in dims.items()}
+        return _through(after, sectors.random_vectors(rng, dims, counts, closing.dtype))
 
-    def rest_transposed(vectors: Blocks) -> Blocks:
-        return _without(projectors.opening, projectors.closing, vectors)
+    def rest(vectors: BlockTensor) -> BlockTensor:
+        return vectors - closing @ (opening.T @ vectors)
 
-    sample = after.apply(random(2))
-    whole = _norm(before.apply(sample))
-    if _norm(before.apply(rest(sample))) <= THRESHOLD * whole:
+    sample = sketch(2)
+    least = THRESHOLD * _through(before, sample).norm()
+    if _through(before, rest(sample)).norm() <= least:
         return projectors
 
-    ranges = [np.linalg.qr(b).Q.conj() for b in before.apply(rest(after.apply(random(room + 8))))]
-    openings = rest_transposed(before.transposed().apply(ranges))
-    factors = [svd(block.T) for block in after.transposed().apply(openings)]
-    closings = rest(after.apply([vh.conj().T for _, _, vh in factors]))
-    ranked = np.sort(np.concatenate([values for _, values, _ in factors]))[::-1]
-    least = max(THRESHOLD * whole, 1.001 * ranked[room:].max(initial=0))
-    closing, opening = [], []
-    for sector, (u, values, _) in enumerate(factors):
-        scale = values[values > least] ** -0.5
-        added = closings[sector][:, : len(scale)], openings[sector] @ u[:, : len(scale)].conj()
-        closing.append(np.hstack([projectors.closing[sector], added[0] * scale]))
-        opening.append(np.hstack([projectors.opening[sector], added[1] * scale]))
-    return replace(projectors, closing=closing, opening=opening)
+    ranges = sectors.qr(_through(before, rest(sketch(room + _OVERSAMPLING))))[0]
+    rows = _through([Q.T for Q in before], ranges.conj())
+    rows = rows - opening @ (closing.T @ rows)
+    U, S, V = sectors.svd(_through([Q.T for Q in after], rows).T)
+    ranked = np.sort(np.concatenate(list(S.values())))[::-1]
+    least = max(least, _CLEAR_GAP * ranked[room:].max(initial=0))
+    scales = {sector: values[values > least] ** -0.5 for sector, values in S.items()}
+    added = rest(_through(after, V)), rows @ U.conj()
+    return replace(
+        projectors,
+        closing=sectors.side_by_side(closing, sectors.scaled_columns(added[0], scales)),
+        opening=sectors.side_by_side(opening, sectors.scaled_columns(added[1], scales)),
+    )
 
 
-def _without(columns: Blocks, rows: Blocks, vectors: Blocks) -> Blocks:
-    return [x - c @ (r.T @ x) for c, r, x in zip(columns, rows, vectors, strict=True)]
-
-
-def _norm(blocks: list[Array]) -> float:
-    return float(np.linalg.norm([np.linalg.norm(block) for block in blocks]))
+def _through(quadrants: list[Quadrant], vectors: BlockTensor) -> BlockTensor:
+    return quadrants[0] @ vectors if quadrants else vectors

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.ctmrg.directional.geometry import Position, outward
-from pepsbench.environment.corners import CornerEnvironment
+from pepsbench.ctmrg.directional.move import Move
+from pepsbench.environment.corners import CornersAndEdges
 from pepsbench.linalg.decompositions import normalized
+from pepsbench.network.sides import Position, outward
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,17 @@ class Fingerprint:
     """Singular values of every cut."""
     bonds: list[Array]
     """The whole lattice with one bond cut open, for every bond of the cell."""
+    completed: int
+    """How many states, over all cuts, `completion` has added."""
 
     @classmethod
-    def of(cls, environment: CornerEnvironment, spectra: list[Array]) -> "Fingerprint":
-        sites = environment.network.positions()
-        return cls(spectra, [_open_bond(environment, s, site) for site in sites for s in (0, 1)])
+    def of(cls, move: Move) -> "Fingerprint":
+        sites = move.new.network.positions()
+        return cls(
+            [cut.values for cut in move.projectors],
+            [_open_bond(move.new, side, site) for site in sites for side in (0, 1)],
+            sum(cut.completed_states for cut in move.projectors),
+        )
 
     def distance(self, other: "Fingerprint", floor: float) -> float:
         """The largest change. Singular values below `floor` count for less, being noisy."""
@@ -32,14 +39,14 @@ class Fingerprint:
         return float(np.max(changes + [_change_up_to_phase(a, b) for a, b in bonds]))
 
 
-def _open_bond(environment: CornerEnvironment, side: int, site: Position) -> Array:
-    near, far = _half(environment, side, site), _half(environment, side + 2, outward(side, site))
+def _open_bond(tensors: CornersAndEdges, side: int, site: Position) -> Array:
+    near, far = _half(tensors, side, site), _half(tensors, side + 2, outward(side, site))
     return normalized(np.tensordot(near, far, ((0, 2), (2, 0))))
 
 
-def _half(environment: CornerEnvironment, side: int, site: Position) -> Edge:
-    first, last = environment.corner(side, *site), environment.corner(side + 1, *site)
-    return np.tensordot(np.tensordot(first, environment.edge(side, *site), 1), last, 1)
+def _half(tensors: CornersAndEdges, side: int, site: Position) -> Edge:
+    first, last = tensors.corner(side, site), tensors.corner(side + 1, site)
+    return (first @ tensors.edge(side, site) @ last).dense()
 
 
 def _spectrum_change(first: Array, second: Array, floor: float) -> float:

@@ -1,4 +1,7 @@
-"""From singular triplets to the pair of projectors that truncates a cut."""
+"""From singular triplets to the pair of projectors that truncates a cut.
+
+─┊─  ≈  ─ closing ▷─◁ opening ─        closing = after·V/√S,   opening = (U†·before)ᵀ/√S
+"""
 
 from dataclasses import dataclass
 
@@ -6,17 +9,17 @@ import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.ctmrg.directional.halves import Triplets
-from pepsbench.ctmrg.directional.sectors import Blocks, Sizes
+from pepsbench.linalg.blocks import BlockTensor, Sizes
+from pepsbench.linalg.sectors import scaled_columns
+from pepsbench.linalg.truncation import truncate
 
 
 @dataclass(frozen=True)
 class Projectors:
     """`closing @ opening.T` stands in for the identity on a cut."""
 
-    closing: Blocks
-    """`after·V/√S`, which ends the tensors before the cut."""
-    opening: Blocks
-    """`(U†·before)ᵀ/√S`, which begins those after it."""
+    closing: BlockTensor
+    opening: BlockTensor
     values: Array
     """The kept singular values of all sectors, falling from 1."""
     splits_multiplet: bool
@@ -25,33 +28,26 @@ class Projectors:
 
     @property
     def sizes(self) -> Sizes:
-        return tuple(block.shape[1] for block in self.closing)
+        return self.closing.sizes(1)
+
+    @property
+    def completed_states(self) -> int:
+        """Those with no singular value, which `completion` has added."""
+        return sum(self.sizes.values()) - len(self.values)
 
 
-def truncate(sectors: list[Triplets], chi: int, multiplet_width: float) -> Projectors:
+def projectors_of(triplets: Triplets, chi: int, multiplet_width: float) -> Projectors:
     """Keep at most χ states: none that is rounding noise, and whole multiplets if possible."""
-    resolved = [t.values[np.logical_and.accumulate(t.values > t.noise)] for t in sectors]
-    values = np.concatenate(resolved)
-    if not len(values):
-        raise FloatingPointError("the network contracts to zero from this boundary")
-    order = np.argsort(-values, kind="stable")
-    values = values[order]
-    real = sectors[0].v.real.dtype
-    whole = _whole_multiplets(values, chi, multiplet_width)
-    count = whole or chi
-    sector_of = np.repeat(range(len(sectors)), [len(part) for part in resolved])
-    sizes = np.bincount(sector_of[order[:count]], minlength=len(sectors))
-    closing, opening = [], []
-    for triplets, size in zip(sectors, sizes, strict=True):
-        scale = (triplets.values[:size] ** -0.5).astype(real)
-        closing.append(triplets.after[:, :size] * scale)
-        opening.append(triplets.before[:, :size] * scale)
-    return Projectors(closing, opening, values[:count] / values[0], not whole, count == len(values))
-
-
-def _whole_multiplets(values: Array, chi: int, width: float) -> int:
-    """The largest count up to χ that ends at a gap; zero if there is none."""
-    if len(values) <= chi:
-        return len(values)
-    gaps = np.flatnonzero(values[1 : chi + 1] < (1 - width) * values[:chi])
-    return int(gaps[-1]) + 1 if len(gaps) else 0
+    resolved = {
+        sector: S[np.logical_and.accumulate(triplets.noise[sector] < S)]
+        for sector, S in triplets.S.items()
+    }
+    cut = truncate(resolved, chi, multiplet_width)
+    scales = {sector: S[: cut.kept[sector]] ** -0.5 for sector, S in resolved.items()}
+    return Projectors(
+        scaled_columns(triplets.after, scales),
+        scaled_columns(triplets.before, scales),
+        cut.magnitudes / cut.magnitudes[0],
+        cut.splits_multiplet,
+        exhausted=cut.count == sum(map(len, resolved.values())),
+    )

@@ -1,82 +1,56 @@
-"""Decides how much care the next iteration takes."""
+"""Decides how much care the projectors of the next iteration take."""
 
-from dataclasses import dataclass, replace
-from math import inf
+from dataclasses import dataclass, field
 
-from pepsbench.ctmrg.directional.solvers import Effort
-
-RAMP_FROM = 32
-"""A smaller χ is not approached by halves."""
-
-SINGLE_PRECISION_ERROR = 1e-5
-PATIENCE = 5
-"""Iterations without a new lowest error after which a shortcut is given up."""
+from pepsbench.ctmrg.directional.solvers import Care
+from pepsbench.driver.shortcuts import Effort, Plateau
 
 CONFIRMING_PASSES = 4
 
 WARM_PASSES, WARM_ITERATIONS = 10, 4
 """A warm start brings no subspaces, and rough ones would throw its accuracy away."""
 
-MULTIPLET_WIDTH_PER_ERROR = 100
-NARROWEST_MULTIPLET = 1e-5
+MULTIPLET_WIDTH_PER_ERROR, NARROWEST_MULTIPLET = 100, 1e-5
+"""An unconverged subspace splits multiplets a little. Cutting one would make that last."""
 
 
 @dataclass
 class Schedule:
-    """From a smaller χ and float32, through float64 at full χ, to a confirming iteration."""
+    """One pass an iteration, more where the error stalls, and a confirming iteration at the end."""
 
-    chi: int
     tol: float
-    effort: Effort
-    _passes: int = 1
-    _lowest: float = inf
-    _waited: int = 0
+    _care: Care
     _warm_left: int = 0
+    _passes: int = 1
+    _plateau: Plateau = field(default_factory=Plateau)
 
     @classmethod
-    def continuing(cls, chi: int, tol: float) -> "Schedule":
-        """For a start of about this χ, which may be too good for float32 or wide multiplets."""
-        effort = Effort(chi, passes=WARM_PASSES, multiplet_width=NARROWEST_MULTIPLET)
-        return cls(chi, tol, effort, _warm_left=WARM_ITERATIONS)
+    def starting(cls, chi: int, tol: float, *, is_warm: bool) -> "Schedule":
+        """A warm start is one of about this χ, which may be too good for wide multiplets."""
+        if not is_warm:
+            return cls(tol, Care(chi))
+        care = Care(chi, passes=WARM_PASSES, multiplet_width=NARROWEST_MULTIPLET)
+        return cls(tol, care, WARM_ITERATIONS)
 
-    @classmethod
-    def starting(cls, chi: int, tol: float, *, ramp: bool, single_precision: bool) -> "Schedule":
-        first = chi
-        while ramp and first >= RAMP_FROM:
-            first = (first + 1) // 2
-        return cls(chi, tol, Effort(first, single_precision))
+    def care(self, effort: Effort) -> Care:
+        return self._care._replace(chi=effort.chi, single_precision=effort.single_precision)
 
-    def record(self, error: float, truncation: float) -> None:
-        """Set `effort` for the next iteration, from the error of the last.
-
-        A smaller χ is left once the error is below `truncation`, its last kept Schmidt value.
-        """
-        self._waited = 0 if error < self._lowest else self._waited + 1
-        self._lowest = min(self._lowest, error)
+    def record(self, effort: Effort, error: float) -> None:
+        if effort.chi < self._care.chi:
+            return
+        width = max(MULTIPLET_WIDTH_PER_ERROR * error, NARROWEST_MULTIPLET)
+        self._care = self._care._replace(multiplet_width=min(width, self._care.multiplet_width))
+        if effort.single_precision:
+            return
         self._warm_left -= 1
-        self._narrow_multiplets(error)
-        effort, stuck = self.effort, self._waited >= PATIENCE
-        if effort.chi < self.chi:
-            if stuck or error < max(truncation, SINGLE_PRECISION_ERROR, self.tol):
-                self._begin(replace(effort, chi=min(self.chi, 2 * effort.chi)))
-        elif effort.single_precision:
-            if stuck or error < max(SINGLE_PRECISION_ERROR, self.tol):
-                self._begin(replace(effort, single_precision=False))
-        elif error < self.tol:
-            self._begin(replace(effort, passes=max(effort.passes, CONFIRMING_PASSES), probe=True))
+        if error < self.tol:
+            self._begin(max(self._care.passes, CONFIRMING_PASSES), probe=True)
         elif self._warm_left == 0:
-            self._begin(replace(effort, passes=self._passes, probe=False))
-        elif effort.probe or stuck:
+            self._begin(self._passes, probe=False)
+        elif self._plateau.is_stuck(error) or self._care.probe:
             # The recycled subspaces may be what lags behind.
             self._passes = min(self._passes + 1, CONFIRMING_PASSES)
-            self._begin(replace(effort, passes=self._passes, probe=False))
+            self._begin(self._passes, probe=False)
 
-    def _narrow_multiplets(self, error: float) -> None:
-        """An unconverged subspace splits multiplets a little. Cutting one would make that last."""
-        if self.effort.chi == self.chi:
-            width = max(MULTIPLET_WIDTH_PER_ERROR * error, NARROWEST_MULTIPLET)
-            width = min(width, self.effort.multiplet_width)
-            self.effort = replace(self.effort, multiplet_width=width)
-
-    def _begin(self, effort: Effort) -> None:
-        self.effort, self._lowest, self._waited = effort, inf, 0
+    def _begin(self, passes: int, *, probe: bool) -> None:
+        self._care, self._plateau = self._care._replace(passes=passes, probe=probe), Plateau()

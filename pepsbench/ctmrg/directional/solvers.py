@@ -3,37 +3,42 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from math import ceil
+from typing import NamedTuple
 
 import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.ctmrg.directional.completion import completed
-from pepsbench.ctmrg.directional.geometry import CutKey, cut_key, outward
-from pepsbench.ctmrg.directional.halves import Triplets, full_triplets, subspace_triplets
-from pepsbench.ctmrg.directional.projectors import Projectors, truncate
-from pepsbench.ctmrg.directional.quadrant import Quadrant, StoredQuadrant
-from pepsbench.ctmrg.directional.sectors import Blocks, CutSpace, Sizes
+from pepsbench.ctmrg.directional.halves import Quadrant, Triplets, full_triplets, subspace_triplets
+from pepsbench.ctmrg.directional.projectors import Projectors, projectors_of
+from pepsbench.kernels.spaces import FusedSpace
+from pepsbench.linalg import sectors
+from pepsbench.linalg.blocks import BlockTensor, Sizes
 from pepsbench.linalg.decompositions import polar_isometry
 from pepsbench.network.cell import Network
+from pepsbench.network.sides import SideKey, outward, side_key
 
 MIN_SPARES = 16
 COLD_PASSES = 3
 """For a subspace that is new, or has just been given many random vectors."""
+_MOSTLY_KNOWN = 0.9
+"""With a smaller share of recycled vectors, a subspace counts as new."""
 
 
-@dataclass(frozen=True)
-class Cut:
+class Cut(NamedTuple):
     """One cut, with the quadrants `Q[s−1]` to `Q[s+2]` and the spaces that each leads into."""
 
-    key: CutKey
+    key: SideKey
     ring: Sequence[Quadrant]
-    spaces: Sequence[CutSpace]
+    spaces: Sequence[FusedSpace]
     dtype: np.dtype
 
+    def narrowest(self, sector: int) -> int:
+        return min(space.dims[sector] for space in self.spaces)
 
-@dataclass(frozen=True)
-class Effort:
-    """How one iteration is to be done."""
+
+class Care(NamedTuple):
+    """How the projectors of one iteration are found."""
 
     chi: int
     single_precision: bool = False
@@ -45,19 +50,18 @@ class Effort:
 
 
 class FullSolver:
-    def projectors(self, cut: Cut, effort: Effort) -> Projectors:
-        ring = [quadrant for quadrant in cut.ring if isinstance(quadrant, StoredQuadrant)]
-        return _projectors(full_triplets(ring), cut, effort)
+    def projectors(self, cut: Cut, care: Care) -> Projectors:
+        ring = [Q if isinstance(Q, BlockTensor) else Q.stored() for Q in cut.ring]
+        return _projectors(full_triplets(ring), cut, care)
 
-    def finish_iteration(self) -> None:
+    def finish_iteration(self, spaces: dict[SideKey, FusedSpace]) -> None:
         """Nothing is carried over."""
 
 
-@dataclass(frozen=True)
-class _Subspace:
-    vectors: Blocks
+class _Subspace(NamedTuple):
+    vectors: BlockTensor
     is_u: bool
-    space: CutSpace
+    space: FusedSpace
     kept: Sizes
     """How many of the vectors, which come largest first, became states of the new bond."""
     resized: bool = False
@@ -75,83 +79,78 @@ class RecyclingSolver:
     network: Network
     spare_fraction: float
     rng: np.random.Generator
-    _subspaces: dict[CutKey, _Subspace] = field(default_factory=dict)
-    _gauges: dict[CutKey, Blocks] = field(default_factory=dict)
-    _completed: set[CutKey] = field(default_factory=set)
+    _subspaces: dict[SideKey, _Subspace] = field(default_factory=dict)
+    _gauges: dict[SideKey, BlockTensor] = field(default_factory=dict)
+    _completed: set[SideKey] = field(default_factory=set)
     """Cuts with states from completion. Those have no singular vectors for a gauge to follow."""
 
-    def projectors(self, cut: Cut, effort: Effort) -> Projectors:
+    def projectors(self, cut: Cut, care: Care) -> Projectors:
         space = cut.spaces[3]
-        empty = [np.empty((dim, 0), cut.dtype) for dim in space.dims]
-        old = self._subspaces.get(cut.key) or _Subspace(empty, False, space, (0,) * len(empty))
-        widths = self._widths(cut, old.kept, effort)
-        start = [
-            self._filled(block, width, cut.dtype)
-            for block, width in zip(old.vectors, widths, strict=True)
-        ]
-        is_cold = bool(self._completed) or sum(block.shape[1] for block in old.vectors) < 0.9 * sum(
-            widths
+        if (old := self._subspaces.get(cut.key)) is None:
+            nothing = sectors.random_vectors(self.rng, space.dims, {}, cut.dtype)
+            old = _Subspace(nothing, False, space, nothing.sizes(1))
+        widths, known = self._widths(cut, old.kept, care), old.vectors.sizes(1)
+        missing = {sector: width - known[sector] for sector, width in widths.items()}
+        start = sectors.side_by_side(
+            sectors.columns(old.vectors, widths).astype(cut.dtype),
+            sectors.random_vectors(self.rng, space.dims, missing, cut.dtype),
         )
-        is_cold |= old.resized and not effort.single_precision
-        passes = max(effort.passes, COLD_PASSES) if is_cold else effort.passes
-        if any(space.dims[i] > width == _narrowest(cut, i) for i, width in enumerate(widths)):
+        is_cold = self._completed or sum(known.values()) < _MOSTLY_KNOWN * sum(widths.values())
+        passes = care.passes
+        if is_cold or (old.resized and not care.single_precision):
+            passes = max(passes, COLD_PASSES)
+        if any(space.dims[s] > width == cut.narrowest(s) for s, width in widths.items()):
             passes = max(passes, 2)  # A narrow cut bounds the rank, and two passes are exact.
-        sectors = subspace_triplets(cut.ring, start, from_u=old.is_u, passes=passes)
-        projectors = _projectors(sectors, cut, effort)
-        self._completed.discard(cut.key)
-        if sum(projectors.sizes) > len(projectors.values):
-            self._completed.add(cut.key)
+        triplets = subspace_triplets(cut.ring, start, from_u=old.is_u, passes=passes)
+        projectors = _projectors(triplets, cut, care)
+        (self._completed.add if projectors.completed_states else self._completed.discard)(cut.key)
 
-        self._gauges[cut.key] = [
-            _gauge(block[:, :was], (new.u if old.is_u else new.v)[:, :now], (was, now))
-            for block, was, new, now in zip(
-                old.vectors, old.kept, sectors, projectors.sizes, strict=True
-            )
-        ]
+        following = triplets.U if old.is_u else triplets.V
+        self._gauges[cut.key] = _gauge(old.vectors, old.kept, following, projectors.sizes)
         is_u = old.is_u ^ (passes % 2 == 1)
-        vectors = [triplets.u if is_u else triplets.v for triplets in sectors]
+        vectors = triplets.U if is_u else triplets.V
         self._subspaces[cut.key] = _Subspace(vectors, is_u, space, projectors.sizes)
         return projectors
 
-    def finish_iteration(self) -> None:
-        """Carry every subspace over to the new bonds."""
+    def finish_iteration(self, spaces: dict[SideKey, FusedSpace]) -> None:
+        """Carry every subspace over to the new bonds, which give each cut one of `spaces`."""
         for key, old in self._subspaces.items():
             opposite = key[0] + 2
-            bond = cut_key(self.network, opposite, outward(opposite, key[1:]))
-            gauge = [
+            bond = side_key(self.network, opposite, outward(opposite, key[1:]))
+            space = spaces[side_key(self.network, opposite, key[1:])]
+            gauge = {
                 # The first iteration has no earlier vectors; states keep their order then.
-                change if len(change) == size else np.eye(size, change.shape[1], dtype=change.dtype)
-                for change, size in zip(self._gauges[bond], old.space.sizes, strict=True)
-            ]
-            space = CutSpace(tuple(change.shape[1] for change in gauge), old.space.width)
-            vectors = old.space.regauged(old.vectors, gauge)
-            self._subspaces[key] = _Subspace(vectors, old.is_u, space, old.kept, space != old.space)
+                (a, b): change if len(change) == size else np.eye(size, change.shape[1])
+                for (a, b), change in self._gauges[bond].blocks.items()
+                for size in [old.space.states[a]]
+            }
+            turn = BlockTensor(gauge).astype(old.vectors.dtype).H
+            vectors = space.fuse(turn @ old.space.unfuse(old.vectors))
+            resized = space.states != old.space.states
+            self._subspaces[key] = _Subspace(vectors, old.is_u, space, old.kept, resized)
 
-    def _widths(self, cut: Cut, kept: Sizes, effort: Effort) -> list[int]:
+    def _widths(self, cut: Cut, kept: Sizes, care: Care) -> dict[int, int]:
         """Vectors per sector: the kept ones, a share of those still to come, and spares."""
-        spares = max(MIN_SPARES, self.spare_fraction * effort.chi) * (2 if effort.probe else 1)
-        extra = ceil((spares + max(0, effort.chi - sum(kept))) / len(kept))
-        return [min(count + extra, _narrowest(cut, sector)) for sector, count in enumerate(kept)]
-
-    def _filled(self, block: Array, width: int, dtype: np.dtype) -> Array:
-        missing = max(0, width - block.shape[1])
-        random = self.rng.standard_normal((len(block), missing))
-        return np.hstack([block[:, :width], random], dtype=dtype, casting="same_kind")
+        spares = max(MIN_SPARES, self.spare_fraction * care.chi) * (2 if care.probe else 1)
+        extra = ceil((spares + max(0, care.chi - sum(kept.values()))) / len(kept))
+        return {sector: min(count + extra, cut.narrowest(sector)) for sector, count in kept.items()}
 
 
-def _narrowest(cut: Cut, sector: int) -> int:
-    return min(space.dims[sector] for space in cut.spaces)
+def _gauge(old: BlockTensor, was: Sizes, new: BlockTensor, now: Sizes) -> BlockTensor:
+    """`[old, new]` on the bond that a cut makes, from the overlap of its singular vectors."""
+
+    def nearest_unitary(sector: int, overlap: Array) -> Array:
+        matrix = np.eye(was[sector], now[sector], dtype=new.dtype)
+        matrix[: len(overlap), : overlap.shape[1]] = overlap
+        return polar_isometry(matrix)
+
+    overlaps = sectors.columns(old, was).H @ sectors.columns(new, now)
+    return BlockTensor({key: nearest_unitary(key[0], b) for key, b in overlaps.blocks.items()})
 
 
-def _gauge(old: Array, new: Array, shape: tuple[int, int]) -> Array:
-    overlap = np.eye(*shape, dtype=new.dtype)
-    overlap[: old.shape[1], : new.shape[1]] = old.conj().T @ new
-    return polar_isometry(overlap)
-
-
-def _projectors(sectors: list[Triplets], cut: Cut, effort: Effort) -> Projectors:
-    projectors = truncate(sectors, effort.chi, effort.multiplet_width)
-    room = min(effort.chi, sum(cut.spaces[1].dims)) - sum(projectors.sizes)
-    if not room or not projectors.exhausted or effort.single_precision:
+def _projectors(triplets: Triplets, cut: Cut, care: Care) -> Projectors:
+    projectors = projectors_of(triplets, care.chi, care.multiplet_width)
+    if not projectors.exhausted or care.single_precision:
         return projectors
-    return completed(projectors, cut.ring[1], cut.ring[2], cut.spaces[2].dims, room)
+    dims = cut.spaces[1].dims, cut.spaces[2].dims
+    return completed(projectors, cut.ring[1], cut.ring[2], dims, care.chi)

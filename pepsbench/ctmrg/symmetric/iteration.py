@@ -108,8 +108,8 @@ class SpareIteration(PlainMethod[State]):
 
     def _narrow_splitting(self, move: Move, error: float) -> None:
         """A multiplet is split by the spares' residual, or by the error as the cut feels it."""
-        residuals = move.cut.dropped(move.residuals)[1][:1] if move.residuals else []
-        self._splitting = min(self._splitting, max([*residuals, 10 * error / move.cut.weakest]))
+        residual = move.cut.dropped(move.residuals)[1][:1].sum() if move.residuals else 0.0
+        self._splitting = min(self._splitting, max(residual, 10 * error / move.cut.weakest))
 
 
 class _Coordinates(NamedTuple):

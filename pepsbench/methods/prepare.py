@@ -1,0 +1,65 @@
+"""The gauge in which a network is contracted.
+
+as given ─→ without null spaces ─→ minimal canonical form ─→ hidden symmetry restored
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pepsbench.environment.base import Environment
+from pepsbench.environment.regauge import gauged, restored
+from pepsbench.network.canonical_form import minimal_gauge
+from pepsbench.network.cell import Network
+from pepsbench.network.gauge import Gauge
+from pepsbench.network.hidden_symmetry import symmetric_part, symmetrizing_unitaries
+from pepsbench.network.null_spaces import without_null_spaces
+from pepsbench.network.sides import SIDES
+from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, is_c4v
+
+GAUGES = ("canonical", "given")
+
+_LARGEST_ROUNDING = 1e-3
+"""A defect above this is never put down to the rounding of a skewed tensor."""
+
+
+class Preparation(NamedTuple):
+    network: Network
+    """What the method sees."""
+    gauge: Gauge | None = None
+    """How it came from the network as given; `None` if it is that one."""
+
+    def inward(self, start: Environment) -> Environment:
+        return start if self.gauge is None else gauged(start, self.gauge, self.network)
+
+    def outward(self, environment: Environment) -> Environment:
+        return environment if self.gauge is None else restored(environment, self.gauge)
+
+
+def prepare(network: Network) -> Preparation:
+    if is_c4v(network):  # its four legs are alike, so it is canonical
+        return Preparation(network)
+    gauge = minimal_gauge(without_null_spaces(network))
+    canonical = gauge.applied()
+    if network.is_single_site:
+        tolerance = float(np.clip(_rounding(gauge), SYMMETRY_TOLERANCE, _LARGEST_ROUNDING))
+        unitaries = symmetrizing_unitaries(canonical.tensor(0, 0), tolerance)
+        if unitaries is not None:
+            gauge = gauge.then({(side, 0, 0): unitaries[side] for side in SIDES})
+            return Preparation(_symmetrized(gauge.applied()), gauge)
+    return Preparation(network) if gauge.is_identity else Preparation(canonical, gauge)
+
+
+def _rounding(gauge: Gauge) -> float:
+    """Ten times what the last bits of the given entries become in this gauge, relatively."""
+    tensor = gauge.network.site().ket.reshape(gauge.network.tensor(0, 0).shape)
+    noise = np.finfo(float).eps * tensor * np.random.default_rng(0).standard_normal(tensor.shape)
+    moved, exact = (np.linalg.norm(gauge.on_tensor(t, (0, 0))) for t in (noise, tensor))
+    return float(10 * moved / exact)
+
+
+def _symmetrized(network: Network) -> Network:
+    scale = np.abs(network.tensor(0, 0)).max()
+    tensor = symmetric_part(symmetric_part(network.tensor(0, 0) / scale))
+    return replace(network, tensors=((tensor * scale,),))
