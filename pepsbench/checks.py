@@ -31,3 +31,8 @@ def check_range(name: str, value: object, least: float, most: float, kind: type 
     if not is_number or not least <= value <= most:  # type: ignore[operator]
         noun = "whole number" if kind is int else "number"
         raise InputError(f"{name} must be a {noun} from {least:g} to {most:g}, not {value!r}")
+
+
+def check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
+    if not any(type(value) is type(choice) and value == choice for choice in choices):
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")

@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from pepsbench import contract
+
 _BESIDE_THE_CLONE = Path(__file__).resolve().parents[2] / "shared" / "states"
 SHARED_STATES = Path(os.environ.get("PEPSBENCH_STATES", _BESIDE_THE_CLONE))
 
@@ -34,3 +36,8 @@ def random_peps(seed, bond_dim=2, is_complex=False, noise=0.25):
     tensor /= bond_dim / 2
     tensor[0, 0, 0, 0, 0] += 1
     return tensor
+
+
+def bare_contract(*arguments, **options):
+    """The method alone: in the given gauge, from its own start, and unchecked."""
+    return contract(*arguments, **{"gauge": "given", "verify": False, **options})

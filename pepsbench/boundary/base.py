@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.boundary.balance import Balanced
 from pepsbench.boundary.mirror import find_mirror, is_variational
 from pepsbench.boundary.start import starting_boundaries
 from pepsbench.boundary.state import Boundary
 from pepsbench.checks import check_flags
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.environment.assemble import Assembly, assemble, assembly_tol
+from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.channel import gains_from_mixed_precision
-from pepsbench.environment.convert import as_boundary
+from pepsbench.environment.regauge import restored
+from pepsbench.network.canonical_form import minimal_gauge
+from pepsbench.network.gauge import Gauge
 
 _TWO_PHASES = "the upper and the lower boundary settled in different phases; use ctmrg"
 _BALANCED = (
@@ -70,16 +72,16 @@ class BoundaryAlgorithm(Algorithm):
                 return
 
     def _balanced_steps(self, problem: Problem, warnings: tuple[str, ...]) -> Iterator[Step]:
-        balanced = Balanced.of(problem.network)
+        gauge = minimal_gauge(Gauge.identity(problem.network))
 
-        def restored(step: Step) -> BoundaryEnvironment:
-            return balanced.restored(as_boundary(step.environment()), assembly_tol(step.error))
+        def as_given(step: Step) -> Environment:
+            return restored(step.environment(), gauge)
 
-        again = replace(problem, network=balanced.network, start=None)
+        again = replace(problem, network=gauge.applied(), start=None)
         for step in self._steps_in_one_gauge(again):
             yield replace(
                 step,
-                environment=partial(restored, step),
+                environment=partial(as_given, step),
                 log_lambda=None,
                 warnings=(*warnings, *step.warnings),
             )
@@ -147,6 +149,7 @@ def _report(problem: Problem, mirror: int | None, sides: Sequence[Iterate]) -> S
         warnings=tuple(dict.fromkeys(warnings)),
         shortcuts=tuple(shortcuts),
         method=min((side.method for side in sides if side.method), default=None),
+        truncation=max(boundary.lightest_kept(problem.chi) for boundary in boundaries),
     )
 
 

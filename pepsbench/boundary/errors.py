@@ -1,4 +1,7 @@
-"""The two errors of the paper's App. B, for the upper boundary of any environment."""
+"""The two errors of the paper's App. B, for the upper boundary of any environment.
+
+Both depend on the gauge, and refer to the one in which the environment was found.
+"""
 
 from pepsbench.boundary.blocking import stacked_rows
 from pepsbench.boundary.state import Boundary
@@ -12,7 +15,7 @@ def multi_row_error(environment: Environment) -> float:
 
     It is the norm of the fidelity's gradient, the largest over the cell.
     """
-    boundary = as_boundary(environment)
+    boundary = as_boundary(environment.as_found)
     return Boundary.solve(rows_from_above(boundary.network), boundary.above).solved_tightly().error
 
 
@@ -21,5 +24,6 @@ def single_row_error(environment: Environment) -> float:
 
     Raises `NotApplicable` for a cell with too many rows to block.
     """
-    rows = rows_from_above(stacked_rows(environment.network))
-    return Boundary.solve(rows, as_boundary(environment).above[:1]).solved_tightly().error
+    found = environment.as_found
+    rows = rows_from_above(stacked_rows(found.network))
+    return Boundary.solve(rows, as_boundary(found).above[:1]).solved_tightly().error

@@ -42,6 +42,10 @@ class Step:
     """Savings in use that not every method has; tables list them."""
     method: str | None = None
     """The method at work, for an algorithm that delegates."""
+    truncation: float | None = None
+    """The Schmidt value at the cut, or zero if χ cuts nothing: the checks' margin."""
+    unverified: bool = False
+    """The iteration has settled, but a check of its fixed point failed."""
 
 
 class Algorithm(ABC):
@@ -50,6 +54,8 @@ class Algorithm(ABC):
     name: ClassVar[str]
     max_iterations: ClassVar[int] = 1000
     """The limit when the caller sets none."""
+    needs_symmetric_start: ClassVar[bool] = False
+    """It can only start from a `SymmetricEnvironment`."""
 
     def check(self, network: Network) -> None:  # noqa: B027  (most networks suit most methods)
         """Raise `NotApplicable`, with the reason, if the method cannot treat `network`."""

@@ -15,7 +15,7 @@ from pepsbench.linalg.threads import blas_threads, use_threads
 Observer = Callable[[Step], Mapping[str, float] | None]
 """Called off the clock after each step; what it returns goes into the trace."""
 
-_BREAKDOWNS = (np.linalg.LinAlgError, ArithmeticError)
+BREAKDOWNS = (np.linalg.LinAlgError, ArithmeticError)
 
 
 def run(
@@ -26,16 +26,21 @@ def run(
     max_seconds: float | None = None,
     threads: int = 1,
     observe: Observer | None = None,
+    steps: Callable[[Problem], Iterator[Step]] | None = None,
+    clock: Clock | None = None,
 ) -> Result:
-    """Step until the error is below `problem.tol`, or a limit is reached."""
-    progress = _Progress(warnings=list(problem.network.warnings))
+    """Step until the error is below `problem.tol`, or a limit is reached.
+
+    `steps` stands in for the algorithm's own, and `clock` may already hold some time.
+    """
+    progress = _Progress(list(problem.network.warnings), clock or Clock())
     with use_threads(threads):
         algorithm.check(problem.network)
         with progress.clock.running():
-            steps = algorithm.steps(problem)
+            iterator = (steps or algorithm.steps)(problem)
         status = None
         while status is None:
-            status = progress.advance(steps, observe) or progress.verdict(
+            status = progress.advance(iterator, observe) or progress.verdict(
                 problem.tol, max_iterations or algorithm.max_iterations, max_seconds
             )
         environment, log_lambda = progress.finish()
@@ -62,7 +67,7 @@ def run(
 @dataclass
 class _Progress:
     warnings: list[str]
-    clock: Clock = field(default_factory=Clock)
+    clock: Clock
     trace: list[TracePoint] = field(default_factory=list)
     shortcuts: set[str] = field(default_factory=set)
     last: Step | None = None
@@ -76,7 +81,7 @@ class _Progress:
                 return Status.STALLED
             if math.isnan(step.error):
                 raise FloatingPointError("its error is NaN")
-        except _BREAKDOWNS as error:
+        except BREAKDOWNS as error:
             self.warnings.append(f"iteration {len(self.trace) + 1} broke down: {error}")
             return Status.BREAKDOWN
         self.last = step
@@ -97,7 +102,7 @@ class _Progress:
 
     def verdict(self, tol: float, max_iterations: int, max_seconds: float | None) -> Status | None:
         if self.last is not None and self.last.error < tol and not self.last.provisional:
-            return Status.CONVERGED
+            return Status.UNVERIFIED if self.last.unverified else Status.CONVERGED
         if len(self.trace) >= max_iterations:
             return Status.MAX_ITERATIONS
         if max_seconds is not None and self.clock.seconds >= max_seconds:
@@ -112,6 +117,6 @@ class _Progress:
             with self.clock.running():
                 environment = self.last.environment()
             return environment, environment.log_lambda()
-        except _BREAKDOWNS as error:
+        except BREAKDOWNS as error:
             self.warnings.append(f"the last environment could not be built: {error}")
             return None, math.nan

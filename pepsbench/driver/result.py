@@ -1,9 +1,10 @@
 """What a contraction reports."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 
+from pepsbench.display import summary_line, summary_table
 from pepsbench.environment.base import Environment
 
 
@@ -11,6 +12,8 @@ class Status(StrEnum):
     """`converged`, or the reason why not."""
 
     CONVERGED = "converged"
+    UNVERIFIED = "unverified"
+    """The iteration settled, but a check of its fixed point failed."""
     MAX_ITERATIONS = "max_iterations"
     MAX_SECONDS = "max_seconds"
     STALLED = "stalled"
@@ -33,7 +36,7 @@ class TracePoint:
     observed: Mapping[str, float]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """A finished contraction. Check `converged` before trusting a number."""
 
@@ -49,9 +52,28 @@ class Result:
     threads: int
     warnings: tuple[str, ...]
     shortcuts: tuple[str, ...]
-    trace: tuple[TracePoint, ...] = field(repr=False)
-    last_environment: Environment | None = field(repr=False)
+    trace: tuple[TracePoint, ...]
+    last_environment: Environment | None
     """`None` only after a breakdown in the first step."""
+    verify_seconds: float = 0.0
+    """The checks' share of `seconds`."""
+
+    def __repr__(self) -> str:
+        return summary_line("Result", self._facts() | {"warnings": len(self.warnings)})
+
+    def _repr_html_(self) -> str:
+        return summary_table(self._facts(), self.warnings)
+
+    def _facts(self) -> dict[str, object]:
+        return {
+            "status": self.status.value,
+            "method": self.method,
+            "chi": self.chi,
+            "log_lambda": f"{self.log_lambda:.12g}",
+            "error": f"{self.error:.1e}",
+            "iterations": self.iterations,
+            "seconds": f"{self.seconds:.3g}",
+        }
 
     @property
     def converged(self) -> bool:

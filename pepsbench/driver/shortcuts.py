@@ -51,8 +51,6 @@ class Effort(NamedTuple):
 class Outcome(NamedTuple, Generic[State]):
     state: State
     report: Step
-    lightest: float = 0.0
-    """The last kept Schmidt value. A smaller χ is left once the error is below it."""
     aligned: State | None = None
     """`state` in the gauge of the one before, if the two have the same shape."""
 
@@ -99,7 +97,8 @@ def with_shortcuts(
         is_stuck = plateau.is_stuck(error)
         if chi < problem.chi:
             state = outcome.state
-            if is_stuck or error < max(outcome.lightest, SINGLE_PRECISION_FLOOR, tol):
+            # Below its Schmidt value at the cut, a smaller χ has nothing more to teach.
+            if is_stuck or error < max(outcome.report.truncation or 0, SINGLE_PRECISION_FLOOR, tol):
                 chi, plateau = min(problem.chi, 2 * chi), Plateau()
             continue
         if error < max(SINGLE_PRECISION_FLOOR, 10 * tol) or (is_stuck and effort.single_precision):

@@ -33,6 +33,11 @@ class Environment(ABC):
     prepared: Prepared | None = None
     """Set where `contract` has moved this environment back to the user's gauge."""
 
+    @property
+    def as_found(self) -> "Environment":
+        """In the gauge that the method worked in."""
+        return self if self.prepared is None else self.prepared.environment.as_found
+
     @abstractmethod
     def ring(self, row: int = 0, column: int = 0) -> Ring:
         """The ring round any site of the lattice, of arbitrary norm.

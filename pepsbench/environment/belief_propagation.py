@@ -21,13 +21,12 @@ from pepsbench.arrays import Array
 from pepsbench.environment.guesses import guesses
 from pepsbench.environment.messages import Messages
 from pepsbench.network.cell import Network
-from pepsbench.network.lattice import repeated
 from pepsbench.network.sides import SIDES, SideKey, facing, outward, side_keys
 
 SAME_VALUE = 1e-9
 """Fixed points whose Bethe values agree to this are taken for images under a symmetry."""
 
-_GUESSES, _GUESSES_ON_REPEATS = 10, 2
+_GUESSES = 8
 _MAX_SWEEPS = 80
 _DAMPING, _STRONG_DAMPING = 0.35, 0.7
 """The share of the old message that stays. The strong one calms an order too long for the cell."""
@@ -47,16 +46,23 @@ class Phase(NamedTuple):
     """Bethe's ln|λ| for each of the network's `site`s."""
 
 
-def phases(network: Network, seed: int, periods: Sequence[int] = ()) -> list[Phase]:
+def phases(
+    network: Network, seed: int, periods: Sequence[int] = (), *, complex_too: bool = False
+) -> list[Phase]:
     """The distinct fixed points, best first, on the cell and on its repeats by `periods`."""
     rng = np.random.default_rng(seed)
     cell = [(1, 1)] * _GUESSES
-    repeats = [(period, period) for period in periods for _ in range(_GUESSES_ON_REPEATS)]
+    repeats = [(period, period) for period in periods] * (1 if network.is_peps else 2)
     found = _Batch(network, cell + repeats, rng).phases(_DAMPING)
+
+    def lacks_the_cell() -> bool:
+        return not any(phase.network is network for phase in found)
+
+    if lacks_the_cell():
+        found += _Batch(network, cell, rng).phases(_STRONG_DAMPING)
     # In some real gauges an ordered boundary is complex.
-    for damping, is_complex in ((_STRONG_DAMPING, False), (_DAMPING, True)):
-        if not any(phase.network is network for phase in found):
-            found += _Batch(network, cell, rng, is_complex).phases(damping)
+    if lacks_the_cell() or (complex_too and network.dtype.kind == "f"):
+        found += _Batch(network, cell + repeats, rng, is_complex=True).phases(_DAMPING)
     distinct: list[Phase] = []
     while found:
         # Among equals the first wins, which is a positive guess on the cell if that has settled.
@@ -176,7 +182,7 @@ class _Batch:
                 np.ndindex(copies.shape), self._messages.items()
             )
         }
-        return Phase(repeated(self._network, *copies.shape), messages, float(value))
+        return Phase(self._network.repeated(*copies.shape), messages, float(value))
 
 
 def _layers(network: Network, key: SideKey) -> tuple[Array, Array]:

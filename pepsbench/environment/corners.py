@@ -70,6 +70,8 @@ class CornerEnvironment(Environment):
         return Ring(left, t0, flip(t2), np.tensordot(c1, t1 @ c2, 1))
 
     def log_lambda(self) -> float:
+        if self.prepared is not None:  # a skewed gauge would lose digits
+            return self.prepared.environment.log_lambda()
         return self.network.log_lambda(sum(self._log_kappa(*at) for at in self.network.positions()))
 
     def _log_kappa(self, y: int, x: int) -> float:

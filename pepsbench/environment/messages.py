@@ -14,12 +14,18 @@ from pepsbench.environment.base import Environment
 from pepsbench.environment.corners import CornerEnvironment
 from pepsbench.environment.densities import open_bond
 from pepsbench.environment.mps import UniformMPS
-from pepsbench.linalg.decompositions import normalized, svd
+from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.kernels.parity import has_parity
+from pepsbench.linalg.decompositions import distance_up_to_phase, normalized, svd
 from pepsbench.network.cell import Network
 from pepsbench.network.sides import SideKey, facing, layer_dims, per_side, side_keys
+from pepsbench.network.symmetry import is_c4v
 
 Messages = dict[SideKey, Array]
 """By the side from which they reach a site. Those of a PEPS are Hermitian in (ket, bra)."""
+
+_NEARLY_SYMMETRIC = 0.05
+"""Messages that are this close to one another are in a symmetric phase."""
 
 
 def traced_messages(network: Network) -> Messages:
@@ -48,6 +54,18 @@ def product_environment(network: Network, messages: Messages) -> CornerEnvironme
         per_side(network, lambda key: normalized(messages[key]).astype(dtype)[None, :, None]),
         per_side(network, lambda _: np.ones(1, int)) if is_real_peps else None,
     )
+
+
+def product_start(network: Network, messages: Messages) -> Environment:
+    """A symmetric environment if the network and the messages allow one."""
+    upper = messages[0, 0, 0]
+    upper = (upper / np.sign(upper[np.argmax(np.abs(upper))])).real
+    if is_c4v(network):
+        distances = [distance_up_to_phase(message, upper) for message in messages.values()]
+        if max(distances) < _NEARLY_SYMMETRIC:
+            parity = np.ones(1, int) if has_parity(network) else None
+            return SymmetricEnvironment(network, np.ones(1), upper[None, :, None], parity)
+    return product_environment(network, messages)
 
 
 def product_states(network: Network, messages: Messages, side: int) -> list[UniformMPS]:

@@ -14,7 +14,6 @@ from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
-from pepsbench.network.lattice import repeated
 from pepsbench.network.sides import per_side
 
 _TOL = 1e-12
@@ -38,7 +37,7 @@ def gauged(environment: Environment, gauge: Gauge, network: Network) -> Environm
 
 def _moved(old: Environment, cell: Network, gauge: Gauge, *, restoring: bool) -> Environment:
     down, across = -(-old.network.rows // cell.rows), -(-old.network.columns // cell.columns)
-    network = repeated(cell, down, across)
+    network = cell.repeated(down, across)
     if isinstance(old, SymmetricEnvironment):
         old = old.as_corners()
     if isinstance(old, CornerEnvironment):

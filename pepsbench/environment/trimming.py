@@ -22,6 +22,10 @@ NEGLIGIBLE = 1e-13
 DOUBTFUL = 1e-6
 """A lighter state may be left over from the start: a tolerance barely constrains it."""
 
+SKETCH_STATES = 32
+_CLEAR_GAP = 1.001
+"""Keeps a sketch from cutting a multiplet."""
+
 
 def trimmed(env: Environment, cutoff: float = NEGLIGIBLE) -> Environment:
     """The same environment without the states lighter than `cutoff`.
@@ -36,6 +40,16 @@ def trimmed(env: Environment, cutoff: float = NEGLIGIBLE) -> Environment:
         edge = np.ascontiguousarray(env.edge[:rank, :, :rank])
         return SymmetricEnvironment(env.network, env.corner[:rank], edge, parity)
     return env
+
+
+def sketch(env: Environment) -> Environment:
+    """A symmetric environment with its heaviest states only, for a check that needs no more.
+
+    Other methods cost so much more than a look at their result that it is returned whole.
+    """
+    if not isinstance(env, SymmetricEnvironment) or len(env.corner) <= SKETCH_STATES:
+        return env
+    return trimmed(env, _CLEAR_GAP * abs(env.corner[SKETCH_STATES] / env.corner[0]))
 
 
 def trimmed_boundary(env: BoundaryEnvironment, cutoff: float = NEGLIGIBLE) -> BoundaryEnvironment:

@@ -73,3 +73,8 @@ def tall_qr(matrix: Array) -> tuple[Array, Array]:
     unit = np.eye(len(matrix), rank, dtype=matrix.dtype, order="F")
     q, _ = multiply(packed[:, :rank], reflectors, unit, overwrite_c=True)
     return q, np.triu(packed[:rank])
+
+
+def distance_up_to_phase(first: Array, second: Array) -> float:
+    phase = np.sign(np.vdot(first, second)) or 1
+    return float(np.linalg.norm(phase * first - second))

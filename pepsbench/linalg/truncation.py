@@ -28,6 +28,8 @@ class Truncation:
     """The widest relative gap that was taken for the inside of a multiplet."""
     splits_multiplet: bool
     """There was no gap to move up to."""
+    at_cut: float
+    """The first magnitude beyond χ, or the last if there are just χ; zero if there are fewer."""
 
     @property
     def count(self) -> int:
@@ -56,4 +58,5 @@ def truncate(spectrum: Spectrum, chi: int, least_gap: float, cutoff: float = 0) 
         allowed=allowed,
         skipped_gap=float(gaps[count:].max(initial=0)),
         splits_multiplet=not len(places),
+        at_cut=float(magnitudes[: chi + 1][-1]) if allowed == chi else 0.0,
     )

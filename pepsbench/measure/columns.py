@@ -10,6 +10,7 @@ from pepsbench.environment.base import Environment
 from pepsbench.environment.corners import CornerEnvironment
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.channel import flip
+from pepsbench.measure.source import environment_of
 from pepsbench.methods.contract import contract
 from pepsbench.network.cell import Network
 
@@ -26,7 +27,7 @@ def transposed_network(network: Network) -> Network:
 
 def transposed_environment(result: Result) -> Environment:
     """A boundary MPS knows nothing of the columns, so for one the mirror image is contracted."""
-    env = result.environment
+    env = environment_of(result)
     network = transposed_network(env.network)
     pairs = ((network.tensor(*at), env.network.tensor(*at)) for at in network.positions())
     is_own_image = network.rows == network.columns and all(_is_same(*pair) for pair in pairs)
@@ -42,7 +43,7 @@ def transposed_environment(result: Result) -> Environment:
     again = contract(network, result.chi, threads=result.threads)
     if not again.converged:
         raise ArithmeticError(f"the contraction along the columns ended as {again.status}")
-    return again.environment
+    return environment_of(again)
 
 
 def _is_same(first: Array, second: Array) -> bool:

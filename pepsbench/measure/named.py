@@ -153,7 +153,7 @@ class _Meter:
 
     @property
     def rows(self) -> Environment:
-        return self.result.environment
+        return environment_of(self.result)
 
     @cached_property
     def columns(self) -> Environment:

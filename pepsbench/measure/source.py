@@ -17,11 +17,15 @@ Position: TypeAlias = tuple[int, int]
 
 
 def environment_of(source: Measurable) -> Environment:
+    """A PEPS is measured in the gauge that it was contracted in, which loses no digits.
+
+    A classical network is not, since its impurity tensors are in the user's gauge.
+    """
     if isinstance(source, Result):
-        return source.environment
+        source = source.environment
     if not isinstance(source, Environment):
         raise InputError(f"measure the result of `contract`, not a {type(source).__name__}")
-    return source
+    return source.as_found if source.network.is_peps else source
 
 
 def peps_environment_of(source: Measurable, quantity: str) -> Environment:

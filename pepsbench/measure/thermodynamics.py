@@ -121,6 +121,7 @@ def _energy_near(result: Result, network: Network) -> float:
         max_iterations=max(200, 3 * result.iterations),
         start=env if env.network.dtype == network.dtype else None,
         threads=result.threads,
+        verify=False,  # it continues a result that has been checked
     )
     if not (nearby.converged or nearby.error < 10 * _TIGHT_TOL):
         raise ArithmeticError(

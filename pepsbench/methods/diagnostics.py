@@ -6,9 +6,10 @@ import numpy as np
 
 from pepsbench.arrays import Edge
 from pepsbench.driver.result import Result
+from pepsbench.environment.base import Environment
 from pepsbench.environment.densities import checked_norm, ring_density, row_bond_density
 from pepsbench.environment.symmetric import SymmetricEnvironment
-from pepsbench.environment.trimming import DOUBTFUL, trimmed
+from pepsbench.environment.trimming import DOUBTFUL, sketch, trimmed
 from pepsbench.linalg.leading import DEGENERATE, leading_magnitudes
 from pepsbench.network.cylinders import has_degenerate_cylinders
 from pepsbench.network.operators import rotate_sites, spin_operators
@@ -28,10 +29,25 @@ def diagnose(result: Result) -> tuple[str, ...]:
     return tuple(warning for warning in warnings if warning)
 
 
+def is_degenerate(environment: Environment) -> bool:
+    return has_degenerate_cylinders(environment.network) or is_mixture(environment)
+
+
+def is_mixture(environment: Environment, gap: float = DEGENERATE) -> bool:
+    """Whether the overlap of the upper and lower boundary has two leading eigenvalues.
+
+    It needs no site, and so is D² times cheaper than the channel.
+    """
+    env = trimmed(environment, DOUBTFUL)
+    # A rough look settles nearly every case.
+    return _has_tie(sketch(env), 1e-3, max(gap, 1e-2)) and _has_tie(env, gap / 100, gap)
+
+
 def _degeneracy(result: Result) -> str | None:
-    if has_degenerate_cylinders(result.environment.network) or (
-        result.converged and _mixes_sectors(result)
-    ):
+    if any("degenerate" in warning for warning in result.warnings):
+        return None
+    env = result.environment
+    if has_degenerate_cylinders(env.network) or (result.converged and is_mixture(env)):
         return (
             "the fixed point is degenerate: observables belong to one sector or to a mixture of "
             "them, and may change with the method and the seed"
@@ -39,12 +55,7 @@ def _degeneracy(result: Result) -> str | None:
     return None
 
 
-def _mixes_sectors(result: Result) -> bool:
-    """Whether the overlap of the upper and lower boundary has two leading eigenvalues.
-
-    It needs no site, and so is D² times cheaper than the channel.
-    """
-    env = trimmed(result.environment, DOUBTFUL)
+def _has_tie(env: Environment, tol: float, gap: float) -> bool:
     columns = range(env.network.columns)
     pairs: list[tuple[Edge, Edge]] = [(env.ring(0, x).top, env.ring(-1, x).bottom) for x in columns]
 
@@ -59,12 +70,8 @@ def _mixes_sectors(result: Result) -> bool:
         guess = through_cell(guess / np.linalg.norm(guess))
         growth *= checked_norm(float(np.linalg.norm(guess)))
     hermitian = isinstance(env, SymmetricEnvironment)
-    # A rough solve settles nearly every case.
-    for tol, gap in ((1e-3, 1e-2), (DEGENERATE / 100, DEGENERATE)):
-        first, second = leading_magnitudes(through_cell, guess, 2, tol=tol, hermitian=hermitian)
-        if second <= (1 - gap) * first:
-            return False
-    return True
+    first, second = leading_magnitudes(through_cell, guess, 2, tol=tol, hermitian=hermitian)
+    return bool(second > (1 - gap) * first)
 
 
 def _cut_multiplet(result: Result) -> str | None:

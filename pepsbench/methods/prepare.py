@@ -3,13 +3,17 @@
 as given ─→ without null spaces ─→ minimal canonical form ─→ hidden symmetry restored
 """
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from pepsbench.driver.algorithm import Algorithm
+from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.regauge import gauged, restored
+from pepsbench.errors import InputError
 from pepsbench.network.canonical_form import minimal_gauge
 from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
@@ -31,10 +35,26 @@ class Preparation(NamedTuple):
     """How it came from the network as given; `None` if it is that one."""
 
     def inward(self, start: Environment) -> Environment:
-        return start if self.gauge is None else gauged(start, self.gauge, self.network)
+        if self.gauge is None:
+            return start
+        cell, given = start.network, self.gauge.network
+        start.check_fit(
+            given.repeated(-(-cell.rows // given.rows), -(-cell.columns // given.columns))
+        )
+        return gauged(start, self.gauge, self.network)
 
     def outward(self, environment: Environment) -> Environment:
         return environment if self.gauge is None else restored(environment, self.gauge)
+
+
+def prepared_for(algorithm: Algorithm, network: Network, gauge: str) -> Preparation:
+    """The given gauge also serves a method that applies in no other."""
+    if gauge == "canonical":
+        with suppress(InputError, *BREAKDOWNS):
+            preparation = prepare(network)
+            algorithm.check(preparation.network)
+            return preparation
+    return Preparation(network)
 
 
 def prepare(network: Network) -> Preparation:

@@ -6,6 +6,7 @@ from typing import Any
 
 from pepsbench.driver.algorithm import Algorithm
 from pepsbench.errors import InputError, NotApplicable
+from pepsbench.methods.prepare import prepared_for
 from pepsbench.network.cell import Network
 
 ENTRY_POINT_GROUP = "pepsbench.algorithms"
@@ -46,10 +47,11 @@ def make_algorithm(name: str, options: Mapping[str, Any] | None = None) -> Algor
     return algorithm
 
 
-def refusal(name: str, network: Network) -> str | None:
+def refusal(name: str, network: Network, gauge: str = "canonical") -> str | None:
     """Why the method called `name` cannot treat `network`; `None` if it can."""
     try:
-        make_algorithm(name).check(network)
+        algorithm = make_algorithm(name)
+        algorithm.check(prepared_for(algorithm, network, gauge).network)
     except NotApplicable as error:
         return str(error)
     return None

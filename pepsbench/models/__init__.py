@@ -15,6 +15,7 @@ from pepsbench.models.ising_model import (
 )
 from pepsbench.models.potts_model import clock, potts
 from pepsbench.models.quantum import aklt, rvb, toric_code
+from pepsbench.models.random_cells import random_ising
 from pepsbench.models.vertex_model import ICE_LOG_Z, ice, six_vertex
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "onsager_log_z",
     "onsager_magnetization",
     "potts",
+    "random_ising",
     "rvb",
     "simple_update",
     "six_vertex",

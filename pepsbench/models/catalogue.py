@@ -8,6 +8,7 @@ import numpy as np
 
 from pepsbench.errors import InputError
 from pepsbench.models import hard_core, ising_model, potts_model, quantum, vertex_model
+from pepsbench.models.random_cells import random_ising, random_ising_log_z
 from pepsbench.models.spins import Impurities
 from pepsbench.network.cell import Network
 from pepsbench.parsing import spec_name, spec_numbers
@@ -75,6 +76,7 @@ _ENTRIES = (
     BuiltIn("dimers", hard_core.dimers, _log_z(hard_core.DIMERS_LOG_Z)),
     BuiltIn("hard-squares", hard_core.hard_squares, _log_z(hard_core.HARD_SQUARES_LOG_Z)),
     BuiltIn("hard-hexagons:z=40", hard_core.hard_hexagons, _log_z(hard_core.hard_hexagons_log_z)),
+    BuiltIn("random-ising:seed=7", random_ising, _log_z(random_ising_log_z)),
     BuiltIn("aklt", quantum.aklt, lambda: {"magnetization": 0.0}),
     BuiltIn("rvb", quantum.rvb, lambda: {"magnetization": 0.0}),
     BuiltIn(

@@ -6,13 +6,13 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from html import escape
 from typing import Any
 
 import numpy as np
 
 from pepsbench.arrays import Array, Grid
 from pepsbench.checks import check_count
+from pepsbench.display import summary_line, summary_table
 from pepsbench.errors import InputError
 from pepsbench.network.charge_labels import Charges
 from pepsbench.network.given import cell_of
@@ -73,13 +73,10 @@ class Network:
         return cls(cell, rotated, warnings=warnings, ancilla=ancilla)
 
     def __repr__(self) -> str:
-        facts = ", ".join(f"{name}={value}" for name, value in self._facts().items())
-        return f"Network({facts})"
+        return summary_line("Network", self._facts())
 
     def _repr_html_(self) -> str:
-        rows = [*self._facts().items(), *(("warning", text) for text in self.warnings)]
-        cells = (f"<tr><th>{name}</th><td>{escape(str(value))}</td></tr>" for name, value in rows)
-        return f"<table>{''.join(cells)}</table>"
+        return summary_table(self._facts(), self.warnings)
 
     def _facts(self) -> dict[str, object]:
         def span(sizes: set[int]) -> str:
@@ -134,6 +131,8 @@ class Network:
 
     def repeated(self, down: int, across: int) -> Network:
         """The same lattice on a cell that is so many times larger."""
+        if down == across == 1:
+            return self
         sites = self.sites_per_cell and self.sites_per_cell * down * across
         tensors = tuple(row * across for row in self.tensors) * down
         return replace(self, tensors=tensors, sites_per_cell=sites)

@@ -53,11 +53,11 @@ def symmetric_part(tensor: Array) -> Array:
     images = [tensor, reflect(tensor)]
     for _ in range(6):
         images.append(rotate(images[-2]))
-    return sum(aligned(image, tensor) for image in images) / len(images)
+    return np.mean([aligned(image, tensor) for image in images], axis=0)
 
 
 def _guesses(tensor: Array) -> Iterator[tuple[Array, Array]]:
-    """For the upper and the right leg. An internal symmetry leaves a choice, so there are several."""
+    """For the upper and the right leg. An internal symmetry leaves a choice among them."""
     rng, unit = np.random.default_rng(0), np.eye(tensor.shape[-1])
     yield unit, unit
     upper, right, lower, _ = _reduced_matrices(tensor)

@@ -1,4 +1,4 @@
-"""The same lattice seen as rows, on a larger cell, or mirrored."""
+"""The same lattice seen as rows, or mirrored."""
 
 from dataclasses import replace
 
@@ -20,15 +20,6 @@ def rows_from_below(network: Network) -> tuple[Row, ...]:
     """The network upside down: the upper boundary of these rows is its lower one."""
     rows = reversed(rows_from_above(network))
     return tuple(tuple(site.permuted("dlur") for site in row) for row in rows)
-
-
-def repeated(network: Network, down: int, across: int) -> Network:
-    """The cell taken `down` times along y and `across` times along x."""
-    if down == across == 1:
-        return network
-    sites = network.sites_per_cell and network.sites_per_cell * down * across
-    tensors = tuple(row * across for row in network.tensors) * down
-    return replace(network, tensors=tensors, sites_per_cell=sites)
 
 
 def transposed(network: Network) -> Network:

@@ -60,7 +60,7 @@ def is_c4v(network: Network) -> bool:
 
 
 def aligned(image: Array, tensor: Array) -> Array:
-    """`image` nearest to `tensor` by a unitary on the physical leg, which cancels between layers."""
+    """`image` nearest to `tensor` by a unitary on the physical leg, which the bra undoes."""
     if tensor.ndim == 4:
         return image
     rows = image.reshape(len(image), -1)

@@ -12,6 +12,7 @@ from pepsbench.errors import InputError
 from pepsbench.linalg.threads import use_threads
 from pepsbench.measure.source import environment_of
 from pepsbench.network.cell import Network, unit_norm
+from pepsbench.network.gauge import Gauge
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, project_c4v
 from pepsbench.optimize.contraction import contract_c4v, settled
 from pepsbench.optimize.exact import ExactGradient
@@ -56,7 +57,15 @@ def energy_gradient(
         raise InputError(f"the gradient needs a result of ctmrg-c4v, not of {result.method}")
     with use_threads(threads):
         found = method.differentiate(environment, hamiltonian, tol)
+    if isinstance(state, Result) and (prepared := state.environment.prepared):
+        found = replace(found, gradient=_in_given_gauge(found.gradient, prepared.gauge))
     return replace(found, converged=found.converged and result.converged)
+
+
+def _in_given_gauge(gradient: Array, gauge: Gauge) -> Array:
+    """Both gradients are by a tensor of norm 1."""
+    norm = np.linalg.norm(gauge.on_tensor(gauge.network.site().ket, (0, 0)))
+    return gauge.pulled_back(gradient, (0, 0)) / norm
 
 
 def symmetric_tensor(state: Network | Array, hamiltonian: Hamiltonian) -> Array:

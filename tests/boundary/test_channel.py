@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pepsbench import Network, contract
-from pepsbench.boundary.balance import Balanced
+from pepsbench import Network
 from pepsbench.boundary.errors import single_row_error
 from pepsbench.boundary.growth import candidates
+from pepsbench.boundary.power import Power
 from pepsbench.boundary.state import Boundary
 from pepsbench.environment.canonical import canonical
 from pepsbench.environment.channel import composed
@@ -13,6 +13,7 @@ from pepsbench.measure.local import magnetization
 from pepsbench.network.hermiticity import hermitian_two_row_cell
 from pepsbench.network.lattice import rows_from_above
 from pepsbench.network.symmetry import project_c4v, project_reflection
+from tests.support import bare_contract as contract
 from tests.support import random_array, random_peps
 
 
@@ -57,8 +58,7 @@ def test_the_symmetric_fixed_point_is_a_stationary_boundary(is_complex):
 def test_any_cell_converts_and_survives_balancing():
     cell = [[random_peps(3 * y + x, 2, True, noise=0.12) for x in range(3)] for y in range(2)]
     result = contract(cell, 12, "ctmrg", tol=1e-10)
-    balanced = Balanced.of(result.environment.network)
-    restored = balanced.restored(contract(balanced.network, 12, "power").environment, 1e-11)
+    restored = contract(cell, 12, Power(balance=True)).environment
     for boundary in (as_boundary(result.environment), restored):
         assert boundary.log_lambda() == pytest.approx(result.log_lambda, abs=1e-9)
         assert magnetization(boundary) == pytest.approx(magnetization(result), abs=1e-6)

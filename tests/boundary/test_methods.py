@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pepsbench import InputError, Network, NotApplicable, contract, models
+from pepsbench import InputError, Network, NotApplicable, models
 from pepsbench.boundary.direct import Direct
 from pepsbench.boundary.errors import multi_row_error, single_row_error
 from pepsbench.boundary.fallback import VUMPSWithFallback
@@ -13,6 +13,7 @@ from pepsbench.io.sources import load_state
 from pepsbench.measure.local import magnetization
 from pepsbench.network.hermiticity import hermitian_two_row_cell
 from pepsbench.network.symmetry import project_c4v
+from tests.support import bare_contract as contract
 from tests.support import published_j1j2, random_peps
 
 ONE_ROW = ["vumps", "direct", "hybrid", "power"]

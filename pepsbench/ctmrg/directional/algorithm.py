@@ -106,5 +106,6 @@ class _Iteration(PlainMethod[CornersAndEdges]):
             provisional=not (is_settled and (self._is_full or care.probe)),
             warnings=(f"χ={effort.chi} cuts a multiplet",) if splits else (),
             shortcuts=(*stored, *old.symmetry.shortcuts),
+            truncation=max(cut.truncation for cut in move.projectors),
         )
-        return Outcome(move.new, report, min(cut.values[-1] for cut in move.projectors) ** 0.5)
+        return Outcome(move.new, report)

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from pepsbench.ctmrg.directional.halves import Quadrant
-from pepsbench.ctmrg.directional.projectors import Projectors
+from pepsbench.ctmrg.directional.projectors import Projectors, balanced_pairs
 from pepsbench.linalg import sectors
 from pepsbench.linalg.blocks import BlockTensor, Sizes
 
@@ -63,16 +63,17 @@ def _extended(
 
     ranges = sectors.qr(_through(before, rest(sketch(room + _OVERSAMPLING))))[0]
     rows = _through([Q.T for Q in before], ranges.conj())
-    rows = rows - opening @ (closing.T @ rows)
+    for _ in range(2):  # one pass leaves the rounding of the weakest projectors
+        rows = rows - opening @ (closing.T @ rows)
     U, S, V = sectors.svd(_through([Q.T for Q in after], rows).T)
     ranked = np.sort(np.concatenate(list(S.values())))[::-1]
     least = max(least, _CLEAR_GAP * ranked[room:].max(initial=0))
-    scales = {sector: values[values > least] ** -0.5 for sector, values in S.items()}
-    added = rest(_through(after, V)), rows @ U.conj()
+    kept = {sector: values[values > least] for sector, values in S.items()}
+    added = balanced_pairs(rest(rest(_through(after, V))), rows @ U.conj(), kept)
     return replace(
         projectors,
-        closing=sectors.side_by_side(closing, sectors.scaled_columns(added[0], scales)),
-        opening=sectors.side_by_side(opening, sectors.scaled_columns(added[1], scales)),
+        closing=sectors.side_by_side(closing, added[0]),
+        opening=sectors.side_by_side(opening, added[1]),
     )
 
 

@@ -1,14 +1,20 @@
-"""How far one iteration moved the environment, in terms that no gauge on the χ bonds changes."""
+"""How far one iteration moved the environment, in terms that no basis of the χ bonds changes."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
 
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
+from pepsbench.ctmrg.directional.geometry import quadrant_site
 from pepsbench.ctmrg.directional.move import Move
 from pepsbench.environment.corners import CornersAndEdges
-from pepsbench.linalg.decompositions import normalized
-from pepsbench.network.sides import Position, outward
+from pepsbench.linalg.blocks import BlockTensor
+from pepsbench.linalg.decompositions import distance_up_to_phase, normalized
+from pepsbench.network.sides import SIDES, Position, outward
+
+_LAGGING = 3
+"""Singular values that move this much more than the bonds may only show a drifting gauge."""
 
 
 @dataclass(frozen=True)
@@ -19,24 +25,38 @@ class Fingerprint:
     """Singular values of every cut."""
     bonds: list[Array]
     """The whole lattice with one bond cut open, for every bond of the cell."""
+    corners: list[list[BlockTensor]]
+    """The four that meet at each vertex."""
     completed: int
     """How many states, over all cuts, `completion` has added."""
 
     @classmethod
     def of(cls, move: Move) -> "Fingerprint":
-        sites = move.new.network.positions()
+        new, positions = move.new, list(move.new.network.positions())
         return cls(
             [cut.values for cut in move.projectors],
-            [_open_bond(move.new, side, site) for site in sites for side in (0, 1)],
+            [_open_bond(new, side, site) for site in positions for side in (0, 1)],
+            [[new.corner(s, quadrant_site(s + 2, vertex)) for s in SIDES] for vertex in positions],
             sum(cut.completed_states for cut in move.projectors),
         )
 
     def distance(self, other: "Fingerprint", floor: float) -> float:
-        """The largest change. Singular values below `floor` count for less, being noisy."""
-        spectra = zip(self.spectra, other.spectra, strict=True)
-        bonds = zip(self.bonds, other.bonds, strict=True)
-        changes = [_spectrum_change(a, b, floor) for a, b in spectra]
-        return float(np.max(changes + [_change_up_to_phase(a, b) for a, b in bonds]))
+        """The largest change. Values below `floor` count for less, being noisy.
+
+        A skewed gauge of the χ bonds can drift long after all else has settled. That moves the
+        singular values, but not the eigenvalues, which in turn are noisier. So either may show
+        that a spectrum has settled.
+        """
+        bonds = float(np.max(list(map(distance_up_to_phase, self.bonds, other.bonds))))
+        spectra = _largest_change(self.spectra, other.spectra, floor)
+        if spectra > _LAGGING * bonds:
+            spectra = min(spectra, _largest_change(self._eigenvalues, other._eigenvalues, floor))
+        return float(np.max([bonds, spectra]))
+
+    @cached_property
+    def _eigenvalues(self) -> list[Array]:
+        rings = (reduce(np.matmul, (C.dense() for C in four)) for four in self.corners)
+        return [np.sort(np.abs(np.linalg.eigvals(ring)))[::-1] for ring in rings]
 
 
 def _open_bond(tensors: CornersAndEdges, side: int, site: Position) -> Array:
@@ -49,14 +69,11 @@ def _half(tensors: CornersAndEdges, side: int, site: Position) -> Edge:
     return (first @ tensors.edge(side, site) @ last).dense()
 
 
-def _spectrum_change(first: Array, second: Array, floor: float) -> float:
+def _largest_change(first: list[Array], second: list[Array], floor: float) -> float:
     """Between square roots, which are the Schmidt values of the boundary."""
-    padded = np.zeros((2, max(len(first), len(second))))
-    padded[0, : len(first)], padded[1, : len(second)] = first / first.sum(), second / second.sum()
-    roots = np.sqrt(padded + floor)
-    return float(np.linalg.norm(roots[0] - roots[1]))
-
-
-def _change_up_to_phase(first: Array, second: Array) -> float:
-    phase = np.sign(np.vdot(first, second)) or 1
-    return float(np.linalg.norm(phase * first - second))
+    padded = np.zeros((2, len(first), max(map(len, first + second))))
+    for rows, spectra in zip(padded, (first, second), strict=True):
+        for row, values in zip(rows, spectra, strict=True):
+            row[: len(values)] = values
+    roots = np.sqrt(padded / padded.sum(axis=2, keepdims=True) + floor)
+    return float(np.linalg.norm(roots[0] - roots[1], axis=1).max())

@@ -10,8 +10,11 @@ import numpy as np
 from pepsbench.arrays import Array
 from pepsbench.ctmrg.directional.halves import Triplets
 from pepsbench.linalg.blocks import BlockTensor, Sizes
-from pepsbench.linalg.sectors import scaled_columns
+from pepsbench.linalg.sectors import Spectrum, column_norms, scaled_columns
 from pepsbench.linalg.truncation import truncate
+
+_LARGEST_SKEW = 3.0
+"""A new χ bond inherits the skew of the opposite one. Unchecked, that can grow without bound."""
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,8 @@ class Projectors:
     splits_multiplet: bool
     exhausted: bool
     """No singular value above rounding was dropped."""
+    truncation: float
+    """The Schmidt value at the cut."""
 
     @property
     def sizes(self) -> Sizes:
@@ -43,11 +48,29 @@ def projectors_of(triplets: Triplets, chi: int, multiplet_width: float) -> Proje
         for sector, S in triplets.S.items()
     }
     cut = truncate(resolved, chi, multiplet_width)
-    scales = {sector: S[: cut.kept[sector]] ** -0.5 for sector, S in resolved.items()}
+    kept = {sector: S[: cut.kept[sector]] for sector, S in resolved.items()}
     return Projectors(
-        scaled_columns(triplets.after, scales),
-        scaled_columns(triplets.before, scales),
+        *balanced_pairs(triplets.after, triplets.before, kept, _LARGEST_SKEW),
         cut.magnitudes / cut.magnitudes[0],
         cut.splits_multiplet,
         exhausted=cut.count == sum(map(len, resolved.values())),
+        truncation=float(np.sqrt(cut.at_cut / cut.magnitudes.sum())),
+    )
+
+
+def balanced_pairs(
+    closing: BlockTensor, opening: BlockTensor, overlaps: Spectrum, slack: float = 1
+) -> tuple[BlockTensor, BlockTensor]:
+    """The first columns of both, scaled from these overlaps to 1, and to about equal norms.
+
+    Each is divided by the root of its overlap, unless that is further than `slack` from equal.
+    """
+    first, second = column_norms(closing), column_norms(opening)
+    ratios = {s: np.sqrt(second[s][: len(S)] / first[s][: len(S)]) for s, S in overlaps.items()}
+    if slack > 1:
+        common = ratios[max(overlaps, key=lambda sector: overlaps[sector].max(initial=0))][0]
+        ratios = {s: r / np.clip(r / common, 1 / slack, slack) for s, r in ratios.items()}
+    return (
+        scaled_columns(closing, {s: ratios[s] / np.sqrt(S) for s, S in overlaps.items()}),
+        scaled_columns(opening, {s: 1 / ratios[s] / np.sqrt(S) for s, S in overlaps.items()}),
     )

@@ -21,6 +21,7 @@ class SymmetricCTMRG(Algorithm):
     """CTMRG for a tensor with rotation symmetry and reflection with time reversal."""
 
     max_iterations: ClassVar[int] = 5000
+    needs_symmetric_start: ClassVar[bool] = True
 
     parity: bool = True
     """Use bra-ket parity where the tensor is a real PEPS."""

@@ -53,6 +53,7 @@ class Cut:
         """χ, and not the rank, limits the number of states."""
         self._last = float(truncation.magnitudes[-1])
         self.weakest = self._last / float(np.linalg.norm(truncation.magnitudes))
+        self.truncation = truncation.at_cut**2 / float(np.linalg.norm(truncation.magnitudes**2))
         left_out = truncation.allowed - truncation.count
         spares = shared_out(rule.spare_count + left_out, self.kept)
         self.with_spares = {sector: count + spares[sector] for sector, count in self.kept.items()}

@@ -28,4 +28,5 @@ class EighCTMRG(SymmetricCTMRG):
                 partial(tensors.environment, problem.network),
                 warnings=(*ignored, *move.cut.warnings),
                 shortcuts=tensors.symmetry.shortcuts,
+                truncation=move.cut.truncation,
             )

@@ -71,11 +71,11 @@ class SpareIteration(PlainMethod[State]):
             stage="float64",
             warnings=(*self._warnings, *move.cut.warnings),
             shortcuts=old.symmetry.shortcuts,
+            truncation=move.cut.truncation,
         )
         return Outcome(
             State(move.new, ritz.transported(move.spares, old, move.new, gauge)),
             self.judged(move, report, effort),
-            move.cut.weakest**2,
             State(aligned, move.spares) if move.new.states == old.states else None,
         )
 

@@ -5,8 +5,8 @@ import pytest
 
 from pepsbench.kernels.channel import apply_channel
 from pepsbench.measure.local import bond_expectation
-from pepsbench.methods.contract import contract
 from pepsbench.network.site import Site
+from tests.support import bare_contract as contract
 from tests.support import random_array, random_peps
 
 

@@ -16,8 +16,8 @@ from pepsbench.measure.local import (
     magnetization,
     site_expectation,
 )
-from pepsbench.methods.contract import contract
 from pepsbench.network.operators import spin_operators
+from tests.support import bare_contract as contract
 from tests.support import random_peps, shared_file
 
 

@@ -10,8 +10,8 @@ from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
 from pepsbench.errors import InputError
 from pepsbench.io.sources import load_state
 from pepsbench.measure.density import site_density
-from pepsbench.methods.contract import contract
 from pepsbench.network.symmetry import project_c4v
+from tests.support import bare_contract as contract
 from tests.support import published_j1j2, random_peps
 
 FULL = DirectionalCTMRG(svd="full")

@@ -4,12 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from pepsbench import InputError, NotApplicable, contract, models
+from pepsbench import InputError, NotApplicable, models
 from pepsbench.ctmrg.symmetric.eigh import EighCTMRG
 from pepsbench.ctmrg.symmetric.qr import QRCTMRG
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.io.sources import load_state
 from pepsbench.network.symmetry import project_c4v
+from tests.support import bare_contract as contract
 from tests.support import published_j1j2, random_peps, shared_file
 
 METHODS = ["ctmrg-c4v", "ctmrg-c4v-eigh", "ctmrg-c4v-qr"]

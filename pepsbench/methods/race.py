@@ -1,0 +1,105 @@
+"""Several starts, raced at a small χ: the phase with the largest λ is the network's.
+
+traced boundary ─────────┐
+belief propagation ──────┼─ CTMRG at χ=6 ─→ winner: the method's start
+  and on larger cells ───┘               └→ rivals: what the result must not lose to
+"""
+
+from dataclasses import dataclass, field
+from functools import reduce
+from math import inf
+
+from pepsbench.driver.algorithm import Problem
+from pepsbench.environment.base import Environment
+from pepsbench.environment.belief_propagation import SAME_VALUE, Phase, phases
+from pepsbench.environment.messages import product_start, traced_messages
+from pepsbench.methods.diagnostics import is_mixture
+from pepsbench.methods.survey import Survey, by_ctmrg
+from pepsbench.network.cell import Network
+
+RACE_CHI, RACE_STEPS = 6, 30
+
+LARGEST_CELL = 36
+"""In tensors. No order is looked for that would need a larger one."""
+
+_PHASES_ON_CELL = 2
+_RACE_TOL = 1e-4
+_FAR_BEHIND = 0.03
+"""In Bethe's ln λ. What lies further back is a pattern of domain walls, or an unstable point."""
+_NEARLY_DEGENERATE = 1e-2
+"""A small χ splits the two leading eigenvalues of a mixture, but by less than this."""
+_RESOLVED = 1e-2
+"""With a larger Schmidt value at the cut, order may be an artefact of the small χ."""
+
+
+@dataclass
+class Race:
+    entrants: list[Survey] = field(default_factory=list)
+    """The first is the winner."""
+    is_contested: bool = False
+    """The method's own start could end elsewhere."""
+    twin: Survey | None = None
+    """The winner's image under a symmetry that it breaks."""
+
+
+def race(problem: Problem, may_enlarge: bool) -> Race:
+    """With `may_enlarge`, a phase on a larger cell can win."""
+    network, chi = problem.network, min(problem.chi, RACE_CHI)
+    periods = [p for p in (2, 3) if p * p * network.rows * network.columns <= LARGEST_CELL]
+    found = phases(network, problem.seed, periods, complex_too=not network.is_peps)
+    if len(found) == 1 and found[0].network is network:
+        return Race()
+
+    def run(phase: Phase | None) -> Survey | None:
+        cell, messages = phase[:2] if phase else (network, traced_messages(network))
+        return by_ctmrg(product_start(cell, messages), chi, problem.seed, RACE_STEPS, _RACE_TOL)
+
+    starts: list[Phase | None] = [*[None] * network.is_peps, *_worth_racing(network, found)]
+    finishers = {survey: phase for phase in starts if (survey := run(phase))}
+    eligible = [s for s in finishers if may_enlarge or s.environment.network is network]
+    if not eligible:
+        return Race(list(finishers))
+    winner = reduce(lambda leader, s: s if _displaces(s, leader) else leader, eligible)
+    rivals = [survey for survey in finishers if survey is not winner]
+    others = [rival for rival in rivals if rival.differs_from(winner) or winner.beats(rival)]
+    phase, twin = finishers[winner], None
+    if phase and winner.is_settled and winner.truncation < _RESOLVED:
+        image = next((p for p in found if p is not phase and _are_images(p, phase)), None)
+        # A mixture of the two serves as well as the image, and has been run already.
+        twin = image and (next((s for s in others if not winner.beats(s)), None) or run(image))
+    twin = twin if twin and twin.differs_from(winner) else None
+    return Race([winner, *rivals], bool(others) or not network.is_peps, twin)
+
+
+def fits(environment: Environment, network: Network) -> bool:
+    """Whether it needs no larger cell."""
+    cell = environment.network
+    return network.rows % cell.rows == network.columns % cell.columns == 0
+
+
+def _worth_racing(network: Network, found: list[Phase]) -> list[Phase]:
+    """The best on the cell, and the best on a larger one; none twice as its own image."""
+    unlike = [p for k, p in enumerate(found) if not any(_are_images(p, q) for q in found[:k])]
+    on_cell = [phase for phase in unlike if phase.network is network][:_PHASES_ON_CELL]
+    larger = [phase for phase in unlike if phase.network is not network][:1]
+    least = on_cell[0].value - _FAR_BEHIND if on_cell else -inf
+    return [phase for phase in on_cell + larger if phase.value > least]
+
+
+def _are_images(first: Phase, second: Phase) -> bool:
+    return abs(first.value - second.value) <= SAME_VALUE
+
+
+def _displaces(survey: Survey, leader: Survey) -> bool:
+    """A start that costs more, by its cell or its lack of symmetry, must earn its place."""
+    if survey.is_settled != leader.is_settled:
+        return survey.is_settled and not leader.beats(survey) and survey.differs_from(leader)
+    if survey.beats(leader):
+        return survey.is_settled
+    if leader.beats(survey) or not survey.differs_from(leader):
+        return False
+    if is_mixture(leader.environment, _NEARLY_DEGENERATE):
+        return True
+    new, old = survey.environment, leader.environment
+    is_alike = type(new) is type(old) and new.network is old.network
+    return is_alike and survey.log_lambda > leader.log_lambda

@@ -1,0 +1,105 @@
+"""Runs a method between a race of starts and the checks of its result.
+
+race ─→ iterate ─→ verify ─→ converged
+           ↑─────────┘ └───→ unverified, once better starts have not helped
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from pepsbench.driver.algorithm import Algorithm, Problem, Step
+from pepsbench.driver.clock import Clock
+from pepsbench.environment.base import Environment
+from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.methods.auto import Auto
+from pepsbench.methods.diagnostics import is_degenerate
+from pepsbench.methods.race import Race, fits, race
+from pepsbench.methods.survey import Survey
+from pepsbench.methods.verify import Failure, other_family, stronger_phase
+
+MAX_RESTARTS = 2
+
+_SLOWEST_TAIL = 30
+"""A converged run is taken to be within this many times its last error of its fixed point."""
+_ORDER_KEPT = 0.02
+"""An order that a larger χ changes by a greater share belongs to χ, as at a critical point."""
+
+_BROKEN_SYMMETRY = (
+    "the fixed point is degenerate: it breaks a symmetry, and observables belong to one of "
+    "several phases with the same λ"
+)
+
+
+@dataclass
+class Supervisor:
+    algorithm: Algorithm
+    clock: Clock = field(default_factory=Clock)
+    """Runs while a result is checked."""
+
+    def steps(self, problem: Problem) -> Iterator[Step]:
+        algorithm, is_cold = self.algorithm, problem.start is None
+        is_auto = isinstance(algorithm, Auto)
+        contest = race(problem, may_enlarge=is_auto) if is_cold else None
+        if contest and contest.is_contested:
+            algorithm, problem = self._started_from(contest.entrants[0].environment, problem)
+        notes: list[str] = []
+        while True:
+            for step in algorithm.steps(problem):
+                step = replace(step, warnings=(*notes, *step.warnings))
+                if step.error < problem.tol and not step.provisional:
+                    break
+                yield step
+            else:
+                return
+            result = Survey(
+                step.environment(), problem.chi, step.truncation or 0, _SLOWEST_TAIL * step.error
+            )
+            with self.clock.running():
+                contest = contest or race(problem, may_enlarge=False)
+                lost = stronger_phase(result, contest.entrants, problem.network, problem.seed)
+                failure = lost or _cross_check(result, contest, problem.seed)
+                broken = (_BROKEN_SYMMETRY,) if _breaks_symmetry(result, contest) else ()
+            step = replace(step, environment=lambda found=result: found.environment)  # type: ignore[misc]
+            if failure is None:
+                yield replace(step, warnings=(*step.warnings, *broken))
+                return
+            # Whoever gives a start may want that very phase.
+            may_restart = len(notes) < MAX_RESTARTS and (is_cold or not lost)
+            if not (may_restart and self._can_start_from(failure.better, problem)):
+                yield replace(step, unverified=True, warnings=(*step.warnings, failure.warning))
+                return
+            yield replace(step, provisional=True)
+            notes.append(f"began again from a better start: {failure.warning.partition(';')[0]}")
+            algorithm, problem = self._started_from(failure.better, problem, follow=True)
+
+    def _started_from(
+        self, start: Environment, problem: Problem, *, follow: bool = False
+    ) -> tuple[Algorithm, Problem]:
+        if isinstance(self.algorithm, Auto):
+            return self.algorithm.suited_to(start, follow), replace(problem, start=start)
+        if self._can_start_from(start, problem):
+            return self.algorithm, replace(problem, start=start)
+        return self.algorithm, problem
+
+    def _can_start_from(self, start: Environment, problem: Problem) -> bool:
+        if isinstance(self.algorithm, Auto):
+            return True
+        is_taken = not self.algorithm.needs_symmetric_start or isinstance(
+            start, SymmetricEnvironment
+        )
+        return is_taken and fits(start, problem.network)
+
+
+def _cross_check(result: Survey, contest: Race, seed: int) -> Failure | None:
+    """A mixture of phases has no densities that another method would have to share."""
+    failure = other_family(result, seed, has_one_phase=not contest.entrants)
+    if failure is not None and is_degenerate(result.environment):
+        return other_family(result, seed, densities=False)
+    return failure
+
+
+def _breaks_symmetry(result: Survey, contest: Race) -> bool:
+    if contest.twin is None:
+        return False
+    pair = contest.entrants[0], contest.twin
+    return min(map(result.distance, pair)) < _ORDER_KEPT * pair[0].distance(pair[1])
