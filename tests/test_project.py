@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 import yaml
@@ -70,3 +71,33 @@ def test_a_page_has_working_links_and_examples(page, tmp_path):
             [sys.executable, script], cwd=tmp_path, capture_output=True, text=True
         )
         assert done.returncode == 0, done.stderr
+
+
+def test_the_everyday_names_load_on_use_and_complete():
+    code = (
+        "import sys, pepsbench; assert 'pepsbench.measure' not in sys.modules; "
+        "assert {'compare', 'measure', 'models'} <= set(dir(pepsbench)); "
+        "assert callable(pepsbench.compare); "
+        "print(pepsbench.measure.magnetization(pepsbench.contract(pepsbench.models.aklt(), 4)))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert float(done.stdout) == pytest.approx(0, abs=1e-8)
+    assert (ROOT / "pepsbench" / "py.typed").exists()
+
+
+def test_each_function_beside_the_paper_is_where_the_page_says():
+    page = ROOT / "docs" / "paper-in-the-code.md"
+    links = re.findall(r"\[`([\w.]+)`\]\(\.\./(pepsbench/[\w/]+)\.py\)", page.read_text())
+    assert len(links) > 40
+    for name, path in links:
+        module = path.replace("/", ".")
+        assert resolve_name(f"{module}:{name.partition('.')[0]}").__module__ == module
+        resolve_name(f"{module}:{name}")
+
+
+def test_each_equation_that_the_code_names_is_on_that_page():
+    def labels(paths):
+        return {label for path in paths for label in re.findall(r"eq:\w+", path.read_text())}
+
+    named = labels((ROOT / "pepsbench").rglob("*.py"))
+    assert named <= labels([ROOT / "docs" / "paper-in-the-code.md"])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from pepsbench.environment.base import Environment
+from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.network.cell import Network
 
 
@@ -20,6 +21,8 @@ class Problem:
     seed: int = 0
     start: Environment | None = None
     """A warm start, perhaps of another χ or of a nearby network."""
+    charges: Symmetry | None = None
+    """A conserved charge that the method may use."""
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,8 @@ class Result:
     """`None` only after a breakdown in the first step."""
     verify_seconds: float = 0.0
     """The checks' share of `seconds`."""
+    symmetry: str | None = None
+    """The conserved charge that was used, such as `U(1)`."""
 
     def __repr__(self) -> str:
         return summary_line("Result", self._facts() | {"warnings": len(self.warnings)})

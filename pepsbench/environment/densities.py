@@ -6,6 +6,7 @@ import numpy as np
 
 from pepsbench.arrays import Array
 from pepsbench.environment.base import Environment
+from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.channel import (
     apply_centre,
     apply_channel,
@@ -18,11 +19,25 @@ from pepsbench.network.site import Site
 
 def ring_density(env: Environment, row: int, column: int) -> Array:
     """Of one site."""
+    if isinstance(env, SymmetricEnvironment) and env.charges is not None:
+        return _density_in_sectors(env)
     left, top, bottom, right = env.ring(row, column)
     site = env.network.site(row, column)
     hole = bra_environment(left, top, site, bottom, right)
     dim = env.network.physical_dim(row, column) if env.network.is_peps else 1
     return as_density(hole.reshape(dim, -1) @ site.bra.reshape(dim, -1).T)
+
+
+def _density_in_sectors(env: SymmetricEnvironment) -> Array:
+    """Entry by entry; those that carry charge vanish."""
+    tensors, site = env.in_sectors(), env.network.site()
+    raw = np.zeros((len(site.ket),) * 2, env.edge.dtype)
+    for ket, bra in np.ndindex(raw.shape):
+        unit = np.zeros(raw.shape)
+        unit[bra, ket] = 1
+        if 0 in tensors.symmetry.split_operator(unit):
+            raw[ket, bra] = tensors.ring_value(site.with_operator(unit))
+    return as_density(raw)
 
 
 def row_bond_density(env: Environment, row: int, column: int) -> Array:

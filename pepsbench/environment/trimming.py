@@ -36,9 +36,9 @@ def trimmed(env: Environment, cutoff: float = NEGLIGIBLE) -> Environment:
         return trimmed_boundary(env, cutoff)
     if isinstance(env, SymmetricEnvironment):
         rank = _rank(np.abs(env.corner), cutoff)
-        parity = None if env.parity is None else env.parity[:rank]
+        parity, charges = (None if s is None else s[:rank] for s in (env.parity, env.charges))
         edge = np.ascontiguousarray(env.edge[:rank, :, :rank])
-        return SymmetricEnvironment(env.network, env.corner[:rank], edge, parity)
+        return SymmetricEnvironment(env.network, env.corner[:rank], edge, parity, charges)
     return env
 
 

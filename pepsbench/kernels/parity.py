@@ -13,7 +13,6 @@ from dataclasses import dataclass
 from functools import cache
 from itertools import combinations, product
 from math import isqrt
-from typing import ClassVar
 
 import numpy as np
 
@@ -32,7 +31,9 @@ EVEN, ODD = 0, 1
 class Parity(Symmetry):
     """Every leg has both sectors, even if one is empty."""
 
-    name: ClassVar[str] = "parity"
+    @property
+    def name(self) -> str:
+        return "parity"
 
     def sector(self, charge: int) -> int:
         return charge % 2

@@ -7,7 +7,6 @@ so an algorithm written with it is the dense algorithm too.
 
 from dataclasses import dataclass
 from itertools import product
-from typing import ClassVar
 
 import numpy as np
 
@@ -22,7 +21,9 @@ from pepsbench.network.site import Site
 class Symmetry:
     """No symmetry. Subclasses name the sectors of a network bond and bring their own kernels."""
 
-    name: ClassVar[str] = "none"
+    @property
+    def name(self) -> str:
+        return "none"
 
     @property
     def shortcuts(self) -> tuple[str, ...]:

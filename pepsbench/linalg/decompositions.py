@@ -1,5 +1,8 @@
 """Dense decompositions with fixed gauges, and fallbacks for LAPACK's rare failures."""
 
+from collections.abc import Callable
+from functools import cache, lru_cache
+
 import numpy as np
 import scipy.linalg
 
@@ -41,7 +44,7 @@ def eigh_by_magnitude(matrix: Array) -> tuple[Array, Array]:
 
 def qr_positive(matrix: Array) -> tuple[Array, Array]:
     """Thin QR, made unique by a non-negative diagonal of R."""
-    q, r = scipy.linalg.qr(matrix, mode="economic", check_finite=False)
+    q, r = tall_qr(matrix)
     phases = np.sign(np.diagonal(r))
     phases[phases == 0] = 1
     return q * phases, phases.conj()[:, None] * r
@@ -68,11 +71,23 @@ def tall_qr(matrix: Array) -> tuple[Array, Array]:
     rank = min(matrix.shape)
     if rank == 0:
         return matrix[:, :0], matrix[:0]
-    factor, multiply = scipy.linalg.get_lapack_funcs(("geqrt", "gemqrt"), (matrix,))
+    factor, multiply = _qr_routines(matrix.dtype)
     packed, reflectors, _ = factor(min(rank, 32), matrix)
-    unit = np.eye(len(matrix), rank, dtype=matrix.dtype, order="F")
+    unit = np.zeros((len(matrix), rank), packed.dtype, order="F")
+    unit.T.flat[:: len(matrix) + 1] = 1
     q, _ = multiply(packed[:, :rank], reflectors, unit, overwrite_c=True)
-    return q, np.triu(packed[:rank])
+    return q, packed[:rank] * _upper_triangle(rank, matrix.shape[1])
+
+
+@cache
+def _qr_routines(dtype: np.dtype) -> list[Callable]:
+    return scipy.linalg.get_lapack_funcs(("geqrt", "gemqrt"), dtype=dtype)
+
+
+@lru_cache(maxsize=256)
+def _upper_triangle(rows: int, columns: int) -> Array:
+    """Small problems would spend more on `np.triu` than on LAPACK."""
+    return np.tri(columns, rows, dtype=bool).T
 
 
 def distance_up_to_phase(first: Array, second: Array) -> float:

@@ -11,13 +11,14 @@ from pepsbench.measure.local import (
     site_expectation,
 )
 from pepsbench.measure.named import magnetization, measurements, model_energy
-from pepsbench.measure.spectrum import channel_spectrum, correlation_length
+from pepsbench.measure.spectrum import channel_charges, channel_spectrum, correlation_length
 from pepsbench.measure.summary import summarize
 
 __all__ = [
     "bond_density",
     "bond_energy",
     "bond_expectation",
+    "channel_charges",
     "channel_spectrum",
     "correlation_length",
     "entanglement_spectrum",

@@ -14,7 +14,7 @@ from pepsbench.environment.base import Environment
 from pepsbench.errors import InputError
 from pepsbench.linalg.threads import use_threads
 from pepsbench.methods.diagnostics import diagnose
-from pepsbench.methods.prepare import GAUGES, Preparation, prepared_for
+from pepsbench.methods.prepare import GAUGES, SYMMETRIES, Preparation, charges_for, prepared_for
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.methods.supervisor import Supervisor
 from pepsbench.network.cell import Network
@@ -36,6 +36,7 @@ def contract(
     observe: Observer | None = None,
     gauge: str = "canonical",
     verify: bool = True,
+    symmetry: str = "auto",
 ) -> Result:
     """Contract an infinite network at environment dimension `chi`.
 
@@ -49,6 +50,7 @@ def contract(
     check_stopping(tol, max_seconds)
     check_choice("gauge", gauge, GAUGES)
     check_choice("verify", verify, (True, False))
+    check_choice("symmetry", symmetry, SYMMETRIES)
     algorithm = make_algorithm(method) if isinstance(method, str) else method
     network, start = Network.of(state, rotated=rotated), _environment_of(start)
     clock, supervisor = Clock(), Supervisor(algorithm)
@@ -57,9 +59,10 @@ def contract(
         with clock.running():
             preparation = prepared_for(algorithm, network, gauge)
             start = start and preparation.inward(start)
+            charges = charges_for(preparation.network, chi) if symmetry == "auto" else None
         result = run(
             algorithm,
-            Problem(preparation.network, int(chi), tol, int(seed), start),
+            Problem(preparation.network, int(chi), tol, int(seed), start, charges),
             max_iterations=max_iterations,
             max_seconds=max_seconds,
             threads=threads,
@@ -79,6 +82,7 @@ def contract(
         cpu_seconds=clock.cpu_seconds,
         kernel_applications=clock.kernel_applications,
         verify_seconds=supervisor.clock.seconds if verify else 0.0,
+        symmetry=charges.name if charges and charges.name in result.shortcuts else None,
     )
 
 

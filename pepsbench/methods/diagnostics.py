@@ -17,6 +17,8 @@ from pepsbench.network.spin_symmetry import spin_symmetry
 
 _VISIBLE = 2e-8
 """Smaller flaws of a density matrix are within the default tolerance."""
+_CLEARLY_POSITIVE = 0.02
+"""More than the states left out of a sketch can take away."""
 
 
 def diagnose(result: Result) -> tuple[str, ...]:
@@ -98,7 +100,13 @@ def _negative_probability(result: Result) -> str | None:
     env = result.environment
     if not env.network.is_peps or not result.converged:
         return None
-    lowest = min(np.linalg.eigvalsh(ring_density(env, *at))[0] for at in env.network.positions())
+    if (rough := sketch(env)) is not env and _lowest_probability(rough) > _CLEARLY_POSITIVE:
+        return None
+    lowest = _lowest_probability(env)
     if lowest > -max(_VISIBLE, 100 * result.error):
         return None
     return f"a site's density matrix has the eigenvalue {lowest:.1e}: χ={result.chi} is too small"
+
+
+def _lowest_probability(env: Environment) -> float:
+    return min(np.linalg.eigvalsh(ring_density(env, *at))[0] for at in env.network.positions())

@@ -14,6 +14,8 @@ from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.regauge import gauged, restored
 from pepsbench.errors import InputError
+from pepsbench.kernels.charges import charge_symmetry
+from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.network.canonical_form import minimal_gauge
 from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
@@ -23,6 +25,10 @@ from pepsbench.network.sides import SIDES
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, is_c4v
 
 GAUGES = ("canonical", "given")
+SYMMETRIES = ("auto", "none")
+
+BLOCKS_FROM, LEAST_SPREAD = 600, 3.0
+"""Blocks measure faster from this χD² on, if a bond has in effect this many sectors."""
 
 _LARGEST_ROUNDING = 1e-3
 """A defect above this is never put down to the rounding of a skewed tensor."""
@@ -69,6 +75,18 @@ def prepare(network: Network) -> Preparation:
             gauge = gauge.then({(side, 0, 0): unitaries[side] for side in SIDES})
             return Preparation(_symmetrized(gauge.applied()), gauge)
     return Preparation(network) if gauge.is_identity else Preparation(canonical, gauge)
+
+
+def charges_for(network: Network, chi: int) -> Symmetry | None:
+    """The conserved charge, where its blocks are the faster way."""
+    symmetry = charge_symmetry(network) if is_c4v(network) else None
+    return symmetry if symmetry and blocks_are_faster(symmetry, network, chi) else None
+
+
+def blocks_are_faster(symmetry: Symmetry, network: Network, chi: int) -> bool:
+    width = network.site().dims[0]
+    spread = width**2 / sum(size**2 for size in symmetry.bond(width).values())
+    return chi * width >= BLOCKS_FROM and spread >= LEAST_SPREAD
 
 
 def _rounding(gauge: Gauge) -> float:

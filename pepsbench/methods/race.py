@@ -10,6 +10,7 @@ from functools import reduce
 from math import inf
 
 from pepsbench.driver.algorithm import Problem
+from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.belief_propagation import SAME_VALUE, Phase, phases
 from pepsbench.environment.messages import product_start, traced_messages
@@ -31,15 +32,18 @@ _NEARLY_DEGENERATE = 1e-2
 _RESOLVED = 1e-2
 """With a larger Schmidt value at the cut, order may be an artefact of the small χ."""
 
+_LONGER_PERIOD = "the order may need a {}×{} cell, which the method auto would take"
+
 
 @dataclass
 class Race:
     entrants: list[Survey] = field(default_factory=list)
     """The first is the winner."""
-    is_contested: bool = False
-    """The method's own start could end elsewhere."""
+    start: Environment | None = None
+    """What leads to the winner, if the method's own start could end elsewhere."""
     twin: Survey | None = None
     """The winner's image under a symmetry that it breaks."""
+    warnings: tuple[str, ...] = ()
 
 
 def race(problem: Problem, may_enlarge: bool) -> Race:
@@ -56,19 +60,40 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
 
     starts: list[Phase | None] = [*[None] * network.is_peps, *_worth_racing(network, found)]
     finishers = {survey: phase for phase in starts if (survey := run(phase))}
-    eligible = [s for s in finishers if may_enlarge or s.environment.network is network]
-    if not eligible:
-        return Race(list(finishers))
-    winner = reduce(lambda leader, s: s if _displaces(s, leader) else leader, eligible)
+    best = _winner(list(finishers))
+    warnings: tuple[str, ...] = ()
+    if best and not may_enlarge and (cell := best.environment.network) is not network:
+        best = _winner([survey for survey in finishers if survey.environment.network is network])
+        warnings = (_LONGER_PERIOD.format(cell.rows, cell.columns),)
+    if best is None:
+        return Race(list(finishers), warnings=warnings)
+    winner, phase = best, finishers[best]
     rivals = [survey for survey in finishers if survey is not winner]
     others = [rival for rival in rivals if rival.differs_from(winner) or winner.beats(rival)]
-    phase, twin = finishers[winner], None
+    twin = None
     if phase and winner.is_settled and winner.truncation < _RESOLVED:
         image = next((p for p in found if p is not phase and _are_images(p, phase)), None)
         # A mixture of the two serves as well as the image, and has been run already.
-        twin = image and (next((s for s in others if not winner.beats(s)), None) or run(image))
+        tied = (s for s in others if finishers[s] is None and not winner.beats(s))
+        twin = next((s for s in tied if _is_mixed(s)), None) or (image and run(image))
+    start = winner.environment if others or not network.is_peps else None
+    if start and phase is None:  # a small χ may have split multiplets that the trace respects
+        start = product_start(network, traced_messages(network))
     twin = twin if twin and twin.differs_from(winner) else None
-    return Race([winner, *rivals], bool(others) or not network.is_peps, twin)
+    return Race([winner, *rivals], start, twin, warnings)
+
+
+def _winner(surveys: list[Survey]) -> Survey | None:
+    if not surveys:
+        return None
+    return reduce(lambda leader, other: other if _displaces(other, leader) else leader, surveys)
+
+
+def _is_mixed(survey: Survey) -> bool:
+    try:
+        return is_mixture(survey.environment, _NEARLY_DEGENERATE)
+    except BREAKDOWNS:
+        return False
 
 
 def fits(environment: Environment, network: Network) -> bool:
@@ -98,7 +123,7 @@ def _displaces(survey: Survey, leader: Survey) -> bool:
         return survey.is_settled
     if leader.beats(survey) or not survey.differs_from(leader):
         return False
-    if is_mixture(leader.environment, _NEARLY_DEGENERATE):
+    if _is_mixed(leader):
         return True
     new, old = survey.environment, leader.environment
     is_alike = type(new) is type(old) and new.network is old.network

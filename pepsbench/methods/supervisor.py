@@ -40,9 +40,9 @@ class Supervisor:
         algorithm, is_cold = self.algorithm, problem.start is None
         is_auto = isinstance(algorithm, Auto)
         contest = race(problem, may_enlarge=is_auto) if is_cold else None
-        if contest and contest.is_contested:
-            algorithm, problem = self._started_from(contest.entrants[0].environment, problem)
-        notes: list[str] = []
+        if contest and contest.start:
+            algorithm, problem = self._started_from(contest.start, problem)
+        notes, restarts = list(contest.warnings if contest else ()), 0
         while True:
             for step in algorithm.steps(problem):
                 step = replace(step, warnings=(*notes, *step.warnings))
@@ -64,11 +64,12 @@ class Supervisor:
                 yield replace(step, warnings=(*step.warnings, *broken))
                 return
             # Whoever gives a start may want that very phase.
-            may_restart = len(notes) < MAX_RESTARTS and (is_cold or not lost)
+            may_restart = restarts < MAX_RESTARTS and (is_cold or not lost)
             if not (may_restart and self._can_start_from(failure.better, problem)):
                 yield replace(step, unverified=True, warnings=(*step.warnings, failure.warning))
                 return
             yield replace(step, provisional=True)
+            restarts += 1
             notes.append(f"began again from a better start: {failure.warning.partition(';')[0]}")
             algorithm, problem = self._started_from(failure.better, problem, follow=True)
 

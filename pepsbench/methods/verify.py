@@ -56,14 +56,14 @@ def other_family(
         phase = traced_messages(network)  # which no race has tried
     else:
         phase = blurred(network, messages_of(sketch(environment)), _BLUR, seed)
-    largest = min(max(result.chi, 2 * FIRST_CHI), LARGEST_CHI)
+    largest = min(result.chi, LARGEST_CHI)
     start = (product_start if is_boundary else product_environment)(network, phase)
-    check, earlier = run(start, FIRST_CHI), None
+    check, earlier = run(start, min(FIRST_CHI, largest)), None
     while check is not None and check.is_settled:
         flaw = _flaw(result, check, earlier, densities)
         if flaw is None:
             return None
-        if check.chi >= largest:
+        if earlier is not None and check.chi >= largest:
             family = "CTMRG" if is_boundary else "a boundary MPS"
             advice = "try the method auto, another seed or a larger χ"
             return Failure(f"{family} at χ={check.chi} finds {flaw}; {advice}", check.environment)

@@ -9,7 +9,7 @@ from pepsbench.arrays import Array
 from pepsbench.errors import InputError
 from pepsbench.models.kac_ward import IsingCell
 from pepsbench.network.cell import Network
-from pepsbench.network.gauge import Gauge, bonds
+from pepsbench.network.gauge import Gauge, random_gauge
 from pepsbench.network.sides import SIDES
 from pepsbench.parsing import write_spec
 
@@ -70,12 +70,7 @@ class RandomIsing:
         _, rows, columns = self.cell.couplings.shape
         tensors = np.array([[self._amplitudes(y, x) for x in range(columns)] for y in range(rows)])
         plain = Network.of([list(row if self.is_peps else row.sum(axis=1)) for row in tensors])
-        rng, matrices = np.random.default_rng([self.seed, 1]), {}
-        for first, second in bonds(plain) if self.is_skewed else ():
-            left, right = np.linalg.qr(rng.standard_normal((2, 2, 2))).Q
-            matrices[first] = left * [SKEW**0.5, SKEW**-0.5] @ right
-            matrices[second] = np.linalg.inv(matrices[first]).T
-        return Gauge.identity(plain).then(matrices)
+        return random_gauge(plain, SKEW, self.seed) if self.is_skewed else Gauge.identity(plain)
 
     def _amplitudes(self, row: int, column: int) -> Array:
         """`[s,u,l,d,r]`. Each end of a bond holds a root of its weight, and one also its sign."""

@@ -92,3 +92,15 @@ def unfolded(tensor: Array, side: int) -> Array:
 def bonds(network: Network) -> list[tuple[SideKey, SideKey]]:
     """The two ends of each bond of the cell."""
     return [(key, facing(network, key)) for key in side_keys(network) if key[0] in (1, 2)]
+
+
+def random_gauge(network: Network, condition: float, seed: int, is_complex: bool = False) -> Gauge:
+    """With that condition number on each bond."""
+    rng, matrices = np.random.default_rng(seed), {}
+    for first, second in bonds(network):
+        dim = layer_dims(network, first)[0]
+        real, imaginary = rng.standard_normal((2, 2, dim, dim))
+        left, right = np.linalg.qr(real + 1j * imaginary if is_complex else real).Q
+        matrices[first] = left * np.geomspace(condition**0.5, condition**-0.5, dim) @ right
+        matrices[second] = np.linalg.inv(matrices[first]).T
+    return Gauge(network, matrices)

@@ -1,4 +1,4 @@
-"""Directional CTMRG: four corners and four edges for each site of any cell (paper, Sec. IV.D).
+"""Directional CTMRG: four corners and four edges for each site of any cell (eq:ctmrg1).
 
     C0 ─ T0 ─┊─ T0 ─ C1         Q0 ─ ▷◁ ─ Q1        Four enlarged corners Q meet at each vertex.
     T3 ─ O ──┊─ O ── T1    →    ▽          ▽        Each cut between them is truncated by a pair

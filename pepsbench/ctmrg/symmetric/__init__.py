@@ -1,7 +1,7 @@
-"""Symmetric CTMRG: one corner C and one edge T stand for all four (paper, Sec. IV.D).
+"""Symmetric CTMRG: one corner C and one edge T stand for all four (eq:ctmrg1 of the paper).
 
     C ─── T ──                          ┌─ T ──┐
-    T ── site ─  =  Q  ≈  U·C′·U†      U†     U  =  T′          (eq:ctmrg1, eq:ctmrg2)
+    T ── site ─  =  Q  ≈  U·C′·U†      U†     U  =  T′
     │     │                             └ site ┘
                                             │
 

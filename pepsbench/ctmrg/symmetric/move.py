@@ -24,7 +24,7 @@ class Move:
 
 
 def ctmrg_step(old: CornerAndEdge, site: Site, rule: CutRule) -> Move:
-    """Q ≈ U·C′·U† (eq:ctmrg1), and T′ = U†·(T·site)·U (eq:ctmrg2)."""
+    """Q = C·T·T·site ≈ U·C′·U†, and T′ = U†·(T·site)·U."""
     Q = old.enlarged_corner(site).stored()
     eigenvalues, vectors = sectors.eigh(Q)
     cut = Cut(eigenvalues, rule)

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from pepsbench.arrays import Array
 from pepsbench.driver.algorithm import Problem
 from pepsbench.environment.symmetric import CornerAndEdge, SymmetricEnvironment
 from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.linalg.decompositions import normalized
+
+_NEUTRAL = 1e-12
 
 
 def starting_tensors(problem: Problem, symmetry: Symmetry) -> tuple[CornerAndEdge, tuple[str, ...]]:
@@ -18,10 +21,14 @@ def starting_tensors(problem: Problem, symmetry: Symmetry) -> tuple[CornerAndEdg
         and start.edge.shape[1] == network.site().dims[0]
         and np.can_cast(start.edge.dtype, network.dtype)
     ):
-        warm = start.in_sectors(symmetry)
+        if problem.charges and len(start.corner) == 1:
+            neutral = _product(start.edge, problem.charges)
+            if np.isclose(neutral.T.norm(), 1, rtol=_NEUTRAL, atol=0):
+                return neutral.astype(network.dtype), ()
+        warm = start.in_sectors(problem.charges if problem.charges == start.symmetry else symmetry)
         return replace(warm, C=warm.C.normalized(), T=warm.T.normalized()).astype(network.dtype), ()
     unfit = "the start is no symmetric environment of this size and type, so the run began cold"
-    return _cold(problem, symmetry), () if start is None else (unfit,)
+    return _cold(problem, problem.charges or symmetry), () if start is None else (unfit,)
 
 
 def _cold(problem: Problem, symmetry: Symmetry) -> CornerAndEdge:
@@ -36,7 +43,12 @@ def _cold(problem: Problem, symmetry: Symmetry) -> CornerAndEdge:
         closing = np.eye(dim).ravel()
     else:
         closing = np.random.default_rng(problem.seed).uniform(0.8, 1.2, dim) / np.arange(1, dim + 1)
+    return _product(closing, symmetry).astype(network.dtype)
+
+
+def _product(closing: Array, symmetry: Symmetry) -> CornerAndEdge:
+    """Whatever part of the vector carries charge is dropped."""
     neutral = np.zeros(1, int)
     C = symmetry.split_corner(np.ones((1, 1)), neutral, neutral)
     T = symmetry.split_edge(normalized(closing).reshape(1, -1, 1), neutral, neutral)
-    return CornerAndEdge(C, T, symmetry).astype(network.dtype)
+    return CornerAndEdge(C, T, symmetry)
