@@ -27,14 +27,17 @@ SAME_VALUE = 1e-9
 """Fixed points whose Bethe values agree to this are taken for images under a symmetry."""
 
 _GUESSES = 8
+_SMALL_TENSOR = 300
+"""Up to this many entries, further guesses cost next to nothing."""
 _MAX_SWEEPS = 80
 _DAMPING, _STRONG_DAMPING = 0.35, 0.7
 """The share of the old message that stays. The strong one calms an order too long for the cell."""
 _PRECISION, _SETTLED = 1e-6, 1e-2
 """Changes at which the sweeps end, and at which a guess that has had them all still counts."""
 _SAME_MESSAGES = 0.03
-_LEAST_OVERLAP = 1e-4
-"""Messages that all but cancel on a bond are in different phases, and their value is noise."""
+_LEAST_OVERLAP, _CHANGES = 1e-4, 20
+"""Messages whose overlap is below the one, plus that many last changes, are about to cancel.
+They are in different phases, and their value is noise."""
 
 
 class Phase(NamedTuple):
@@ -52,7 +55,8 @@ def phases(
     """The distinct fixed points, best first, on the cell and on its repeats by `periods`."""
     rng = np.random.default_rng(seed)
     cell = [(1, 1)] * _GUESSES
-    repeats = [(period, period) for period in periods] * (1 if network.is_peps else 2)
+    is_small = max(tensor.size for row in network.tensors for tensor in row) <= _SMALL_TENSOR
+    repeats = [(period, period) for period in periods] * (3 if is_small else 1)
     found = _Batch(network, cell + repeats, rng).phases(_DAMPING)
 
     def lacks_the_cell() -> bool:
@@ -78,7 +82,7 @@ def best_messages(network: Network, seed: int) -> Messages:
     if found := phases(network, seed):
         return found[0].messages
     rng = np.random.default_rng(seed)
-    return {key: m[0] for key, m in guesses(network, 1, 0, rng, False).items()}
+    return {key: m[0] for key, m in guesses(network, 1, [], rng, False).items()}
 
 
 class _Batch:
@@ -104,7 +108,7 @@ class _Batch:
             for s in SIDES
         ]
         self._layers = {key: _layers(network, key) for key in side_keys(network)}
-        on_repeats = len(self._beyond[0]) - _GUESSES
+        on_repeats = [copies.size for copies in self._copies[_GUESSES:]]
         self._messages = guesses(network, _GUESSES, on_repeats, rng, is_complex)
 
     def phases(self, damping: float) -> list[Phase]:
@@ -113,12 +117,13 @@ class _Batch:
                 change = self._sweep(damping)
                 if not np.any(change > _PRECISION) or self._are_unanimous(change):
                     break
-            values = np.add.reduceat(self._bethe_values(), self._firsts)
+            values = np.add.reduceat(self._bethe_values(change), self._firsts)
         changes = np.maximum.reduceat(change, self._firsts)
         return [
             self._phase(copies, value / copies.size)
             for copies, value, change in zip(self._copies, values, changes, strict=True)
-            if change < _SETTLED and np.isfinite(value)
+            # No network of tensors of norm 1 has a λ above 1.
+            if change < _SETTLED and -np.inf < value < _SETTLED
         ]
 
     def _sweep(self, damping: float) -> Array:
@@ -156,7 +161,7 @@ class _Batch:
         is_inside = outward(key[0], key[1:]) == facing(self._network, key)[1:]
         return values if is_inside else values[self._beyond[key[0]]]
 
-    def _bethe_values(self) -> Array:
+    def _bethe_values(self, change: Array) -> Array:
         total = np.zeros(len(self._beyond[0]))
         for key, message in self._messages.items():
             if key[0] == 0:
@@ -164,7 +169,9 @@ class _Batch:
             if key[0] < 2:
                 other = self._from_beyond(key, self._messages[facing(self._network, key)])
                 overlap = np.abs(np.sum(message * other, axis=1))
-                total -= np.where(overlap > _LEAST_OVERLAP, np.log(overlap), np.nan)
+                total -= np.where(
+                    overlap > _LEAST_OVERLAP + _CHANGES * change, np.log(overlap), np.nan
+                )
         return total / (self._network.rows * self._network.columns)
 
     def _phase(self, copies: Array, value: float) -> Phase:

@@ -10,22 +10,25 @@ from pepsbench.network.sides import SideKey, facing, layer_dims, side_keys
 _WEAK, _STRONG = 0.15, 1.0
 """A weak bias lets the most unstable mode grow, so that a large cell orders without domain walls.
 A strong one reaches the far side of a first-order transition."""
+_ON_REPEATS = (0.3, 0.3, _WEAK, _WEAK, _STRONG, _STRONG)
 
 
 def guesses(
-    network: Network, paired: int, further: int, rng: np.random.Generator, is_complex: bool
+    network: Network, paired: int, repeats: list[int], rng: np.random.Generator, is_complex: bool
 ) -> Messages:
     """`[guess, m]`. The `paired` ones come with opposite biases, to find both of two phases.
 
     The first pair leans to the first and to the last state of every leg. The next is weak. Then
-    follow biases that are alike on all legs, and ones that are not, in turn.
+    follow biases that are alike on all legs, and ones that are not, in turn. Last come
+    guesses on repeated cells, each with as many copies as `repeats` says.
     """
     widest = max(layer_dims(network, key)[0] for key in side_keys(network))
-    index = np.arange(paired + further)
+    index = np.arange(paired + sum(repeats))
     shape = (len(index), widest, widest if network.is_peps else 1)
     pair = np.where(index < paired, index // 2, index)
     is_alike = ((index < paired) & (pair % 2 == 0))[:, None, None]
-    strength = np.where((index < paired) & (pair == 1), _WEAK, _STRONG) * (-1) ** index
+    strength = np.where(pair == 1, _WEAK, _STRONG) * (-1) ** index
+    strength[paired:] = np.repeat(np.resize(_ON_REPEATS, len(repeats)), repeats)
 
     def random() -> Array:
         real, imaginary = rng.standard_normal((2, *shape))[:, pair]

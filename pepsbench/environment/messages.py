@@ -24,6 +24,9 @@ from pepsbench.network.symmetry import is_c4v
 Messages = dict[SideKey, Array]
 """By the side from which they reach a site. Those of a PEPS are Hermitian in (ket, bra)."""
 
+BLUR = 1e-6
+"""A larger one would unbalance the even mixture of phases in a cell too small for the order."""
+
 _NEARLY_SYMMETRIC = 0.05
 """Messages that are this close to one another are in a symmetric phase."""
 
@@ -35,14 +38,20 @@ def traced_messages(network: Network) -> Messages:
     }
 
 
-def blurred(network: Network, messages: Messages, size: float, seed: int = 0) -> Messages:
-    """With a random admixture, so that no symmetry sector is missing from the boundary."""
+def blurred(
+    network: Network, messages: Messages, size: float = BLUR, seed: int = 0, *, alike: bool = True
+) -> Messages:
+    """With a random admixture, so that no symmetry sector is missing from the boundary.
 
-    def admixture(ket: int, bra: int) -> Array:
-        generic = np.random.default_rng(seed).uniform(0.5, 1, (ket, bra))
+    If it is `alike` on all legs, it makes no domain walls, but breaks no translation either.
+    """
+
+    def admixture(key: SideKey) -> Array:
+        rng = np.random.default_rng(seed if alike else [seed, *key])
+        generic = rng.uniform(0.5 if alike else -1, 1, layer_dims(network, key))
         return normalized((generic + generic.T if network.is_peps else generic).ravel())
 
-    return {key: m + size * admixture(*layer_dims(network, key)) for key, m in messages.items()}
+    return {key: message + size * admixture(key) for key, message in messages.items()}
 
 
 def product_environment(network: Network, messages: Messages) -> CornerEnvironment:

@@ -1,12 +1,14 @@
 """The fastest method that is reliable for the input, and others after it if it stalls.
 
-first choice ─┬─ stalls ─→ the other family
-              └─ cycles ─→ directional CTMRG on a cell of period 2, then 3 ─→ boundary MPS
+first choice ─ stalls ─→ the other family ─ stalls ─→ CTMRG on cells of period 2 and 3
+      └─────── cycles ──────────────────────────────────↑
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from pepsbench.boundary.fallback import VUMPSWithFallback
 from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
@@ -14,7 +16,9 @@ from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
+from pepsbench.environment.belief_propagation import best_messages
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.messages import blurred, product_environment
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.methods.race import LARGEST_CELL, fits
 from pepsbench.network.cell import Network
@@ -24,8 +28,21 @@ from pepsbench.network.symmetry import is_c4v
 _WINDOW = 25
 """Iterations in which the lowest error must fall to `_PROGRESS` of what it was."""
 _PROGRESS = 0.7
+_UNEVEN = 0.1
 _CYCLING_ABOVE = 0.05
 """An error that stalls above this suggests an order that the cell cannot hold."""
+_VISIBLE_CYCLE, _REPEATING = 1e-5, 0.3
+"""So does one above the first that returns, to within this share of its change in one step."""
+
+
+class _Attempt(NamedTuple):
+    method: Algorithm
+    cell: Network
+    period: int = 0
+    """What the cell was enlarged for."""
+
+    def __str__(self) -> str:
+        return f"went on with {self.method.name} on a {self.cell.rows}×{self.cell.columns} cell"
 
 
 @dataclass(frozen=True)
@@ -49,41 +66,39 @@ class Auto(Algorithm):
         return first_choice(network)
 
     def steps(self, problem: Problem) -> Iterator[Step]:
-        given, path = problem.network, []
-        method = self.first(given)
-        if (start := problem.start) is not None and _is_on_a_repeat(start, given):
+        given, start, path = problem.network, problem.start, []
+        attempt = _Attempt(self.first(given), given)
+        if start is not None and _is_on_a_repeat(start, given):
             down, across = start.network.rows // given.rows, start.network.columns // given.columns
-            method, problem = (
-                DirectionalCTMRG(),
-                replace(problem, network=given.repeated(down, across)),
-            )
-            path.append(f"the order has a longer period than the cell; {_went_on(method, problem)}")
-        larger = _larger_cells(given) if not path else []
-        others = [m for m in (DirectionalCTMRG(), VUMPSWithFallback()) if m.name != method.name]
-        following: Algorithm
+            attempt = _Attempt(DirectionalCTMRG(), given.repeated(down, across))
+            path.append(f"the order has a longer period than the cell; {attempt}")
+        waiting = _fallbacks(attempt)
         while True:
-            errors: list[float] = []
+            method, errors = attempt.method, []
             try:
-                for step in method.steps(problem):
+                for step in method.steps(replace(problem, network=attempt.cell, start=start)):
                     name, warnings = step.method or method.name, (*path, *step.warnings)
                     yield replace(step, method=name, warnings=warnings)
                     errors.append(step.error)
-                    if _has_stalled(errors, method) and (others or (larger and _cycles(errors))):
+                    if waiting and _has_stalled(errors, attempt):
                         break
             except BREAKDOWNS:
-                if not others:
+                if not waiting:
                     raise
-            if larger and _cycles(errors):
-                reason = "did not settle, which suggests order with a longer period than the cell"
-                following, cell = DirectionalCTMRG(), larger.pop(0)
-            elif others:
-                reason = f"stalled at an error of {min(errors, default=1):.1e}"
-                following, cell = others.pop(0), given if _cycles(errors) else problem.network
-            else:
+            if not waiting:
                 return
-            problem = replace(problem, network=cell, start=_kept(problem.start, cell, errors))
-            path.append(f"{method.name} {reason}; {_went_on(following, problem)}")
-            method = following
+            reason, periods = (
+                f"stalled at an error of {min(errors, default=1):.1e}",
+                _periods(errors),
+            )
+            attempt = next((a for a in waiting if a.period in periods), waiting[0])
+            if attempt.period:
+                reason = "did not settle, which suggests order with a longer period than the cell"
+                start = _unevenly(attempt.cell, problem.seed)
+            elif periods or not (start and fits(start, attempt.cell)):
+                start = None  # else it names a phase, which the next method keeps
+            waiting = [other for other in waiting if other is not attempt]
+            path.append(f"{method.name} {reason}; {attempt}")
 
 
 @dataclass(frozen=True)
@@ -103,10 +118,6 @@ def first_choice(network: Network) -> Algorithm:
     return DirectionalCTMRG()
 
 
-def _went_on(method: Algorithm, problem: Problem) -> str:
-    return f"went on with {method.name} on a {problem.network.rows}×{problem.network.columns} cell"
-
-
 def _is_on_a_repeat(start: Environment, network: Network) -> bool:
     cell = start.network
     return (
@@ -114,28 +125,38 @@ def _is_on_a_repeat(start: Environment, network: Network) -> bool:
     )
 
 
-def _kept(start: Environment | None, cell: Network, errors: Sequence[float]) -> Environment | None:
-    """A start names a phase, which the next method keeps unless it has led to a cycle."""
-    return start if start is not None and fits(start, cell) and not _cycles(errors) else None
+def _unevenly(cell: Network, seed: int) -> Environment:
+    """A start that differs from site to site, even where belief propagation does not order."""
+    messages = blurred(cell, best_messages(cell, seed), _UNEVEN, seed, alike=False)
+    return product_environment(cell, messages)
 
 
-def _has_stalled(errors: Sequence[float], method: Algorithm) -> bool:
-    if len(errors) < 2 * _WINDOW or min(errors[-_WINDOW:]) < _PROGRESS * min(errors[:-_WINDOW]):
+def _fallbacks(first: _Attempt) -> list[_Attempt]:
+    """The other methods on that cell, and then cells whose sides 2, or 3, divides."""
+    cell, methods = first.cell, (DirectionalCTMRG(), VUMPSWithFallback())
+    attempts = [_Attempt(method, cell) for method in methods if method.name != first.method.name]
+    for period in (2, 3):
+        down, across = (period if side % period else 1 for side in (cell.rows, cell.columns))
+        is_affordable = down * across * cell.rows * cell.columns <= LARGEST_CELL
+        if down * across > 1 and (period == 2 or is_affordable):
+            attempts.append(_Attempt(DirectionalCTMRG(), cell.repeated(down, across), period))
+    return attempts
+
+
+def _has_stalled(errors: Sequence[float], attempt: _Attempt) -> bool:
+    # On a larger cell the error rises for a while, as the order grows out of the mixture.
+    window = 4 * _WINDOW if attempt.period else _WINDOW
+    if len(errors) < 2 * window or min(errors[-window:]) < _PROGRESS * min(errors[:-window]):
         return False
     # Symmetric CTMRG is slow near a critical point, but each of its steps costs little.
-    return _cycles(errors) or not isinstance(method, SubspaceCTMRG)
+    return not isinstance(attempt.method, SubspaceCTMRG) or min(errors[-window:]) > _CYCLING_ABOVE
 
 
-def _cycles(errors: Sequence[float]) -> bool:
-    return len(errors) >= _WINDOW and min(errors[-_WINDOW:]) > _CYCLING_ABOVE
-
-
-def _larger_cells(network: Network) -> list[Network]:
-    """With sides that 2, and then 3, divide."""
-    cells = []
-    for period in (2, 3):
-        down, across = (period if side % period else 1 for side in (network.rows, network.columns))
-        is_affordable = down * across * network.rows * network.columns <= LARGEST_CELL
-        if down * across > 1 and (period == 2 or is_affordable):
-            cells.append(network.repeated(down, across))
-    return cells
+def _periods(errors: Sequence[float]) -> tuple[int, ...]:
+    """Those of an order that the errors hint at: by repeating themselves, or by staying large."""
+    recent = np.array(errors[-_WINDOW:])
+    if len(recent) < _WINDOW or recent.min() < _VISIBLE_CYCLE:
+        return ()
+    changes = {lag: np.abs(recent[lag:] - recent[:-lag]).mean() for lag in (1, 2, 3)}
+    exact = tuple(lag for lag in (2, 3) if changes[lag] < _REPEATING * changes[1])
+    return exact or ((2, 3) if recent.min() > _CYCLING_ABOVE else ())

@@ -5,7 +5,7 @@ belief propagation ──────┼─ CTMRG at χ=6 ─→ winner: the met
   and on larger cells ───┘               └→ rivals: what the result must not lose to
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import reduce
 from math import inf
 
@@ -13,7 +13,7 @@ from pepsbench.driver.algorithm import Problem
 from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.belief_propagation import SAME_VALUE, Phase, phases
-from pepsbench.environment.messages import product_start, traced_messages
+from pepsbench.environment.messages import blurred, product_start, traced_messages
 from pepsbench.methods.diagnostics import is_mixture
 from pepsbench.methods.survey import Survey, by_ctmrg
 from pepsbench.network.cell import Network
@@ -48,15 +48,19 @@ class Race:
 
 def race(problem: Problem, may_enlarge: bool) -> Race:
     """With `may_enlarge`, a phase on a larger cell can win."""
-    network, chi = problem.network, min(problem.chi, RACE_CHI)
+    network, seed, chi = problem.network, problem.seed, min(problem.chi, RACE_CHI)
     periods = [p for p in (2, 3) if p * p * network.rows * network.columns <= LARGEST_CELL]
-    found = phases(network, problem.seed, periods, complex_too=not network.is_peps)
+    found = phases(network, seed, periods, complex_too=not network.is_peps)
     if len(found) == 1 and found[0].network is network:
         return Race()
 
+    def start_in(phase: Phase | None) -> Environment:
+        if phase is None:
+            return product_start(network, traced_messages(network))
+        return product_start(phase.network, blurred(phase.network, phase.messages, seed=seed))
+
     def run(phase: Phase | None) -> Survey | None:
-        cell, messages = phase[:2] if phase else (network, traced_messages(network))
-        return by_ctmrg(product_start(cell, messages), chi, problem.seed, RACE_STEPS, _RACE_TOL)
+        return by_ctmrg(start_in(phase), chi, seed, RACE_STEPS, _RACE_TOL)
 
     starts: list[Phase | None] = [*[None] * network.is_peps, *_worth_racing(network, found)]
     finishers = {survey: phase for phase in starts if (survey := run(phase))}
@@ -76,9 +80,8 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
         # A mixture of the two serves as well as the image, and has been run already.
         tied = (s for s in others if finishers[s] is None and not winner.beats(s))
         twin = next((s for s in tied if _is_mixed(s)), None) or (image and run(image))
-    start = winner.environment if others or not network.is_peps else None
-    if start and phase is None:  # a small χ may have split multiplets that the trace respects
-        start = product_start(network, traced_messages(network))
+    # Not the winner itself: its small χ may have split multiplets, or made an order of its own.
+    start = start_in(phase) if others or not network.is_peps else None
     twin = twin if twin and twin.differs_from(winner) else None
     return Race([winner, *rivals], start, twin, warnings)
 
@@ -118,7 +121,8 @@ def _are_images(first: Phase, second: Phase) -> bool:
 def _displaces(survey: Survey, leader: Survey) -> bool:
     """A start that costs more, by its cell or its lack of symmetry, must earn its place."""
     if survey.is_settled != leader.is_settled:
-        return survey.is_settled and not leader.beats(survey) and survey.differs_from(leader)
+        is_elsewhere = survey.differs_from(replace(leader, remaining=0))
+        return survey.is_settled and is_elsewhere and not leader.beats(survey)
     if survey.beats(leader):
         return survey.is_settled
     if leader.beats(survey) or not survey.differs_from(leader):

@@ -29,7 +29,6 @@ FIRST_CHI, LARGEST_CHI = 8, 64
 LARGEST_RIVAL_CHI = 24
 
 _STEPS = 60
-_BLUR = 1e-6
 _TREND = 2
 """What is left of the finite-χ error is at most this times its change since half the χ."""
 
@@ -55,7 +54,7 @@ def other_family(
     if has_one_phase and is_boundary and network.is_peps:
         phase = traced_messages(network)  # which no race has tried
     else:
-        phase = blurred(network, messages_of(sketch(environment)), _BLUR, seed)
+        phase = blurred(network, messages_of(sketch(environment)), seed=seed)
     largest = min(result.chi, LARGEST_CHI)
     start = (product_start if is_boundary else product_environment)(network, phase)
     check, earlier = run(start, min(FIRST_CHI, largest)), None

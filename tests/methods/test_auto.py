@@ -14,7 +14,7 @@ from tests.support import random_peps
     ],
 )
 def test_the_result_names_the_method(state, method):
-    result = contract(state, 8)
+    result = contract(state, 8, gauge="given")
     assert (result.method, result.converged) == (method, True)
 
 
@@ -26,7 +26,7 @@ def test_antiferromagnetic_order_moves_to_a_larger_cell():
 
 
 def test_unstable_vumps_falls_back_to_the_power_method():
-    result = contract(models.ising_3x3(models.CRITICAL_BETA), 24, max_iterations=40)
+    result = contract(models.ising_3x3(models.CRITICAL_BETA), 24, max_iterations=40, gauge="given")
     assert result.method == "power"
     assert any("unstable" in warning for warning in result.warnings)
     assert result.log_lambda == pytest.approx(models.onsager_log_z(models.CRITICAL_BETA), abs=1e-5)

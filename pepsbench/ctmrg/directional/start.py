@@ -13,9 +13,6 @@ from pepsbench.environment.messages import (
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.symmetry import Symmetry
 
-BLUR = 1e-6
-"""A larger one would unbalance the even mixture of phases in a cell too small for the order."""
-
 
 def starting_tensors(problem: Problem, symmetry: Symmetry) -> CornersAndEdges:
     """A cold start has χ=1. A PEPS has each ket joined to its bra, which keeps its symmetries.
@@ -36,4 +33,4 @@ def starting_tensors(problem: Problem, symmetry: Symmetry) -> CornersAndEdges:
 
 def _mean_field(problem: Problem) -> Messages:
     network, seed = problem.network, problem.seed
-    return blurred(network, best_messages(network, seed), BLUR, seed)
+    return blurred(network, best_messages(network, seed), seed=seed)
