@@ -4,8 +4,10 @@ race ─→ iterate ─→ verify ─→ converged
            ↑─────────┘ └───→ unverified, once better starts have not helped
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import chain
 
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.clock import Clock
@@ -43,35 +45,39 @@ class Supervisor:
         if contest and contest.start:
             algorithm, problem = self._started_from(contest.start, problem)
         notes, restarts = list(contest.warnings if contest else ()), 0
-        while True:
-            for step in algorithm.steps(problem):
-                step = replace(step, warnings=(*notes, *step.warnings))
-                if step.error < problem.tol and not step.provisional:
-                    break
-                yield step
-            else:
-                return
+        steps, least, has_waited = algorithm.steps(problem), 0, False
+        while (
+            settled := (yield from _until_settled(steps, problem.tol, notes, least))
+        ) is not None:
+            step, count = settled
+            environment = cache(step.environment)
+            step = replace(step, environment=environment)
             result = Survey(
-                step.environment(), problem.chi, step.truncation or 0, _SLOWEST_TAIL * step.error
+                environment(), problem.chi, step.truncation or 0, _SLOWEST_TAIL * step.error
             )
             with self.clock.running():
                 contest = contest or race(problem, may_enlarge=False)
                 lost = stronger_phase(result, contest.entrants, problem.network, problem.seed)
                 failure = lost or _cross_check(result, contest, problem.seed)
                 broken = (_BROKEN_SYMMETRY,) if _breaks_symmetry(result, contest) else ()
-            step = replace(step, environment=lambda found=result: found.environment)  # type: ignore[misc]
             if failure is None:
                 yield replace(step, warnings=(*step.warnings, *broken))
                 return
+            failed = replace(step, unverified=True, warnings=(*step.warnings, failure.warning))
+            if not (lost or has_waited) and (following := next(steps, None)):
+                # A method's own error may not see its slowest mode, so it gets as long again.
+                yield replace(failed, provisional=True)
+                steps, least, has_waited = chain([following], steps), count, True
+                continue
             # Whoever gives a start may want that very phase.
             may_restart = restarts < MAX_RESTARTS and (is_cold or not lost)
             if not (may_restart and self._can_start_from(failure.better, problem)):
-                yield replace(step, unverified=True, warnings=(*step.warnings, failure.warning))
+                yield failed
                 return
-            yield replace(step, provisional=True)
-            restarts += 1
+            yield replace(failed, provisional=True)
             notes.append(f"began again from a better start: {failure.warning.partition(';')[0]}")
             algorithm, problem = self._started_from(failure.better, problem, follow=True)
+            steps, least, restarts = algorithm.steps(problem), 0, restarts + 1
 
     def _started_from(
         self, start: Environment, problem: Problem, *, follow: bool = False
@@ -89,6 +95,18 @@ class Supervisor:
             start, SymmetricEnvironment
         )
         return is_taken and fits(start, problem.network)
+
+
+def _until_settled(
+    steps: Iterator[Step], tol: float, notes: list[str], least: int
+) -> Generator[Step, None, tuple[Step, int] | None]:
+    """Passes steps on, and returns the first that settles from the `least`-th on."""
+    for count, step in enumerate(steps, 1):
+        step = replace(step, warnings=(*notes, *step.warnings))
+        if step.error < tol and not step.provisional and count >= least:
+            return step, count
+        yield replace(step, provisional=True) if step.error < tol else step
+    return None
 
 
 def _cross_check(result: Survey, contest: Race, seed: int) -> Failure | None:
