@@ -1,10 +1,10 @@
 """`pepsbench structure-factor`: a connected correlator summed over the plane."""
 
 import math
-import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -12,59 +12,52 @@ import numpy as np
 from tqdm import tqdm
 
 from pepsbench.cli import options
+from pepsbench.cli.measuring import read_operator
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.result import Result, Status
+from pepsbench.errors import InputError
 from pepsbench.io.sources import load_state
-from pepsbench.measure.sums.frame import check_kept_cell
+from pepsbench.io.text import user_path
+from pepsbench.measure.sums.driver import check_options
+from pepsbench.measure.sums.momenta import Momenta, momentum
+from pepsbench.measure.sums.operators import pair_of
+from pepsbench.measure.sums.problem import Progress
 from pepsbench.measure.sums.result import StructureFactor
-from pepsbench.measure.sums.run import check_options
-from pepsbench.measure.sums.setting import Progress
 from pepsbench.measure.sums.structure_factor import (
     SUM_METHODS,
-    checked_momenta,
-    scheme_for,
     structure_factor,
 )
 from pepsbench.methods.contract import contract
 from pepsbench.methods.cost import estimate
 from pepsbench.network.limits import check_memory
 
-_MULTIPLE_OF_PI = re.compile(r"([+-]?)(?:([\d.]+)\*?)?(?:pi|π)(?:/([\d.]+))?")
-_OPERATOR = click.Choice(["Sx", "Sy", "Sz"], case_sensitive=False)
-
-
-class _Momentum(click.ParamType):
-    name = "kx,ky"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        words = re.sub(r"\s", "", value).lower().replace("−", "-").strip("()[]").split(",")
-        try:
-            kx, ky = map(_angle, words)
-        except (ValueError, ZeroDivisionError):
-            self.fail(f"{value!r} is no momentum; write it as pi,0 or 2pi/3,0.4", param, ctx)
-        return kx, ky
-
-
-def _angle(word: str) -> float:
-    if match := _MULTIPLE_OF_PI.fullmatch(word):
-        sign, factor, divisor = match.groups()
-        return float(sign + (factor or "1")) * math.pi / float(divisor or "1")
-    return float(word)
+_PLOT_SUFFIXES = (".pdf", ".png", ".svg")
 
 
 @click.command()
 @options.source_options
 @options.chi_option
-@click.option("--operator", type=_OPERATOR, required=True, help="A in Σ exp(ik·r) ⟨A(r) B(0)⟩.")
-@click.option("--second", type=_OPERATOR, help="B.  [default: A]")
+@click.option(
+    "--operator",
+    "--impurity",
+    "operator",
+    metavar="Sx|Sy|Sz|spin|FILE",
+    required=True,
+    help="A in Σ exp(ik·r) ⟨A(r) B(0)⟩. For a classical network, spin or an impurity tensor.",
+)
+@click.option("--second", metavar="…", help="B.  [default: A]")
+@click.option("--on-site", metavar="FILE", help="The impurity tensor of A·B on one site.")
 @click.option(
     "--k",
     "momenta",
-    type=_Momentum(),
+    metavar="kx,ky",
     multiple=True,
-    required=True,
     help="The momentum, such as pi,0 or 2pi/3,0.4. Repeat it for more.",
 )
+@click.option("--path", metavar="G,X,M,G", help="In place of --k: lines between these corners.")
+@click.option("--grid", is_flag=True, help="In place of --k: the whole zone.")
+@click.option("--points", type=int, help="Steps on each line of those.  [default: 16]")
+@click.option("--plot", metavar="FILE", help="Draw the path or the zone, as PDF, PNG or SVG.")
 @click.option(
     "--method",
     type=click.Choice(SUM_METHODS, case_sensitive=False),
@@ -73,6 +66,7 @@ def _angle(word: str) -> float:
     help="The summation scheme.",
 )
 @click.option("--window", type=int, help="Size N of the window MPS.  [default: from ξ]")
+@click.option("--window-chi", type=int, help="Its bond dimension.  [default: χ]")
 @click.option("--max-rows", type=int, default=400, show_default=True, help="For the window.")
 @click.option(
     "--check-critical/--no-check-critical",
@@ -92,9 +86,15 @@ def command(
     chi: int,
     operator: str,
     second: str | None,
-    momenta: tuple[tuple[float, float], ...],
+    on_site: str | None,
+    momenta: tuple[str, ...],
+    path: str | None,
+    grid: bool,
+    points: int | None,
+    plot: str | None,
     method: str,
     window: int | None,
+    window_chi: int | None,
     max_rows: int,
     check_critical: bool,
     tol: float,
@@ -102,10 +102,14 @@ def command(
     threads: int,
     as_json: bool,
 ) -> None:
-    """Sum a connected correlator of the one-site PEPS SOURCE over the plane."""
+    """Sum a connected correlator of SOURCE over the plane."""
     network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
-    scheme_for(network, method, checked_momenta(momenta))
-    check_options(window, tol, max_rows)
+    wanted = _momenta(momenta, path, grid, points)
+    figure = None if plot is None else _figure_path(plot, wanted)
+    A = read_operator(operator, network, legs)
+    B, AB = (word and read_operator(word, network, legs) for word in (second, on_site))
+    pair_of(network, A, B, AB)
+    check_options(window, tol, max_rows, window_chi)
     check_memory(estimate(network, "auto", chi).bytes, f"the contraction at χ={chi}")
     with _progress_bar() as progress:
 
@@ -114,14 +118,15 @@ def command(
 
         result = contract(network, chi, tol=tol, seed=seed, threads=threads, observe=observe)
         try:
-            check_kept_cell(result)
             total = structure_factor(
                 result,
-                operator,
-                momenta[0] if len(momenta) == 1 else momenta,
-                second=second,
+                A,
+                wanted.values,
+                second=B,
+                on_site=AB,
                 method=method,
                 window=window,
+                window_chi=window_chi,
                 tol=tol,
                 max_rows=max_rows,
                 check_critical=check_critical,
@@ -131,11 +136,53 @@ def command(
             fields = _fields(result, total)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             fields = _failed(result, method, error)
-    options.finish({"operator": operator, "second": second or operator, **fields}, as_json)
+    first, last = (_name(word) for word in (operator, second or operator))
+    if figure and fields["value"] is not None:
+        fields |= _draw(figure, wanted, total, f"{first} {last}")
+    if fields.get("plot") and not as_json:  # the figure says it better than hundreds of numbers
+        fields = {key: value for key, value in fields.items() if not isinstance(value, np.ndarray)}
+    options.finish({"operator": first, "second": last, **fields}, as_json)
+
+
+def _momenta(words: tuple[str, ...], path: str | None, grid: bool, points: int | None) -> Momenta:
+    if bool(words) + (path is not None) + grid != 1:
+        raise InputError("give one of --k, --path and --grid")
+    if words and points is not None:
+        raise InputError("--points goes with --path or --grid")
+    if words:
+        return Momenta.of(momentum(words[0]) if len(words) == 1 else [*map(momentum, words)])
+    return Momenta.grid(points) if path is None else Momenta.path(path, points)
+
+
+def _figure_path(word: str, momenta: Momenta) -> Path:
+    path = user_path(word)
+    if not momenta.can_be_drawn:
+        raise InputError("--plot goes with --path or --grid")
+    if path.suffix.lower() not in _PLOT_SUFFIXES or path.is_dir():
+        raise InputError(f"--plot needs a file whose name ends in {', '.join(_PLOT_SUFFIXES)}")
+    return path
+
+
+def _draw(path: Path, momenta: Momenta, total: StructureFactor, title: str) -> dict[str, Any]:
+    """A figure that cannot be written must not cost the numbers."""
+    from pepsbench.plots.structure_factor import Curve, draw_structure_factor  # slow to import
+    from pepsbench.plots.style import save
+
+    label = f"χ={total.chi}" + ("" if total.converged else f", {total.status}")
+    try:
+        save(draw_structure_factor(momenta, [Curve(label, total.values.real)], title), [path])
+    except OSError as error:
+        warning = f"the figure could not be written: {error}"
+        return {"plot": None, "warnings": [*total.warnings, warning]}
+    return {"plot": str(path)}
+
+
+def _name(word: str) -> str:
+    return word.capitalize() if word.capitalize() in ("Sx", "Sy", "Sz") else word
 
 
 def _fields(result: Result, total: StructureFactor) -> dict[str, Any]:
-    """With several momenta, `k`, `value` and `disconnected` are lists."""
+    """With several momenta, `k`, `value` and `disconnected` are lists; on a grid, of rows."""
     fields = {"k": total.momenta, "value": total.values.real}
     if np.iscomplexobj(total.values):
         fields["value_imag"] = total.values.imag
@@ -146,6 +193,7 @@ def _fields(result: Result, total: StructureFactor) -> dict[str, Any]:
         "method": total.method,
         "chi": total.chi,
         "window": total.window,
+        "window_chi": total.window_chi,
         "rows": total.rows,
         "error": total.error,
         "sum_seconds": total.seconds,

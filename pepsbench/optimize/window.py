@@ -17,12 +17,13 @@ import numpy as np
 from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.errors import InputError
-from pepsbench.measure.sums.overlap import OpenBraSum
-from pepsbench.measure.sums.row import Row, rows_of
+from pepsbench.measure.sums.channel import Channel, measuring_channels
+from pepsbench.measure.sums.problem import UNSOLVED
 from pepsbench.measure.sums.window import Window, apply_row, passes_for
 from pepsbench.network.symmetry import project_c4v
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.method import EnergyGradient
+from pepsbench.optimize.open_bra import OpenBraSum
 from pepsbench.optimize.window_algebra import combine
 
 MAX_WINDOW = 1000
@@ -46,26 +47,29 @@ class WindowGradient:
     def differentiate(
         self, environment: SymmetricEnvironment, hamiltonian: Hamiltonian, tol: float
     ) -> EnergyGradient:
-        row, _ = rows_of(as_boundary(environment))
-        total = OpenBraSum(row)
-        energy, window = self._add_plaquette(total, row, hamiltonian)
-        converged = self._add_rows(total, window, row, tol * hamiltonian.scale)
+        (channel,) = measuring_channels(as_boundary(environment))
+        total = OpenBraSum(channel)
+        energy, window = self._add_plaquette(total, channel, hamiltonian)
+        converged = self._add_rows(total, window, channel, tol * hamiltonian.scale)
 
         tensor = environment.network.site().ket
-        gradient = 4 * project_c4v(total.result(tol * hamiltonian.scale).real)
+        summed, tails_converged = total.result(tol * hamiltonian.scale)
+        converged = converged and tails_converged and channel.residual <= max(tol, UNSOLVED)
+        gradient = 4 * project_c4v(summed.real)
         return EnergyGradient(energy, gradient - tensor * np.vdot(tensor, gradient), converged)
 
     def _add_plaquette(
-        self, total: OpenBraSum, row: Row, hamiltonian: Hamiltonian
+        self, total: OpenBraSum, channel: Channel, hamiltonian: Hamiltonian
     ) -> tuple[float, Window]:
         """g₀ and g₁. Returns the energy, and the Hamiltonian MPS of H − e."""
-        chi, weights = len(row.left), hamiltonian.weights
-        sites = [row.site.with_operator(operator) for operator in hamiltonian.basis]
-        uniform = Window.embed(row.above, row.above.centre(), self.window, 1 - self.window // 2)
+        chi, weights = len(channel.G_L[0]), hamiltonian.weights
+        sites = [channel.sites[0].with_operator(operator) for operator in hamiltonian.basis]
+        first = 1 - self.window // 2
+        uniform = Window.embed(channel.above, range(first, first + self.window), 0)
 
         @cache
         def under_upper_row(left: int, right: int) -> Window:
-            return apply_row(uniform, row, {0: sites[left], 1: sites[right]})
+            return apply_row(uniform, channel, {0: sites[left], 1: sites[right]})
 
         energy, parts = 0.0, []
         for right, left in np.argwhere(np.triu(weights.any(axis=(0, 1)))):
@@ -74,10 +78,10 @@ class WindowGradient:
             terms = [(upper[i, j], under_upper_row(i, j)) for i, j in np.argwhere(upper)]
             between, lower = combine(terms, chi), {0: sites[left], 1: sites[right]}
             energy += total.add(between, lower).real
-            parts.append((1.0, apply_row(between, row, lower)))
+            parts.append((1.0, apply_row(between, channel, lower)))
         return energy, combine([(-energy, uniform), *parts], chi)
 
-    def _add_rows(self, total: OpenBraSum, window: Window, row: Row, tol: float) -> bool:
+    def _add_rows(self, total: OpenBraSum, window: Window, channel: Channel, tol: float) -> bool:
         """g₂: evolve the Hamiltonian MPS until the rest of the series is below `tol`."""
         first_norm = window.norm
         for _ in range(self.max_rows):
@@ -85,7 +89,7 @@ class WindowGradient:
                 return True
             overlap = total.add(window)
             previous, passes = window, passes_for(window.norm, first_norm)
-            window = apply_row(window, row, remove=overlap, passes=passes)
+            window = apply_row(window, channel, remove=overlap, passes=passes)
             decay = window.norm / previous.norm
             if decay < 1 and max(total.last, previous.norm) * decay / (1 - decay) < tol:
                 return True

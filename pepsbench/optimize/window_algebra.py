@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 import numpy as np
-import scipy.linalg
 
 from pepsbench.arrays import Edge
 from pepsbench.linalg.decompositions import svd
-from pepsbench.measure.sums.window import Window
+from pepsbench.measure.sums.window import Window, left_isometry
 
 
 def combine(terms: Sequence[tuple[float, Window]], chi: int) -> Window:
@@ -16,9 +15,7 @@ def combine(terms: Sequence[tuple[float, Window]], chi: int) -> Window:
     total = _weighted(weight, first)
     for weight, window in rest:
         total = _truncated(_direct_sum(total, _weighted(weight, window)), 2 * chi)
-    head, *tail = _truncated(total, chi)
-    norm = float(np.linalg.norm(head))
-    return Window((head / norm if norm else head, *tail), first.first, norm)
+    return Window.of(_truncated(total, chi), first.first)
 
 
 def _weighted(weight: float, window: Window) -> list[Edge]:
@@ -46,10 +43,7 @@ def _truncated(tensors: list[Edge], chi: int) -> list[Edge]:
     """In centre gauge, with the centre first."""
     tensors = list(tensors)
     for i in range(len(tensors) - 1):
-        isometry, bond = scipy.linalg.qr(
-            tensors[i].reshape(-1, tensors[i].shape[2]), mode="economic", check_finite=False
-        )
-        tensors[i] = isometry.reshape(*tensors[i].shape[:2], -1)
+        tensors[i], bond = left_isometry(tensors[i])
         tensors[i + 1] = np.tensordot(bond, tensors[i + 1], 1)
     for i in range(len(tensors) - 1, 0, -1):
         u, values, vh = svd(tensors[i].reshape(len(tensors[i]), -1))

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from importlib.util import find_spec
 from typing import Any, Literal, NamedTuple
 
-import numpy as np
 from pydantic import Field
 
 from pepsbench.bench.call import Call
@@ -13,8 +12,9 @@ from pepsbench.bench.settings import Section, Tolerance
 from pepsbench.bench.validation import validated
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.measure.named import NAMES, Request
-from pepsbench.measure.sums.run import check_options
-from pepsbench.measure.sums.structure_factor import scheme_for
+from pepsbench.measure.sums.driver import check_options
+from pepsbench.measure.sums.operators import pair_of
+from pepsbench.measure.sums.structure_factor import check_method
 from pepsbench.methods.cost import Cost, estimate, estimate_measurement
 from pepsbench.models.hamiltonians import Model
 from pepsbench.network.cell import Network
@@ -32,7 +32,7 @@ _FURTHER_CONTRACTIONS = {
 }
 """Roughly what these cost, beyond a local observable."""
 
-Spin = Literal["Sx", "Sy", "Sz"]
+Spin = Literal["Sx", "Sy", "Sz", "spin"]
 
 
 class _NamedOptions(Section):
@@ -49,6 +49,7 @@ class _SumOptions(Section):
     """In units of π."""
     method: str = "window"
     window: int | None = None
+    window_chi: int | None = None
     tol: Tolerance = 1e-6
     max_rows: int = Field(400, ge=1)
     check_critical: bool = True
@@ -96,10 +97,11 @@ def measurement(
 
 
 def _structure_factor(column: str, options: _SumOptions, network: Network) -> Measurement:
-    check_options(options.window, options.tol, options.max_rows)
+    check_method(options.method)
+    check_options(options.window, options.tol, options.max_rows, options.window_chi)
     call = Call(f"{_METERS}:summed", column=column, **options.model_dump())
     try:
-        scheme_for(network, options.method, np.pi * np.array(options.momentum))
+        pair_of(network, options.operator, options.second)
     except NotApplicable as reason:
         return Measurement(STRUCTURE_FACTOR, call, f"does not apply: {reason}")
     return Measurement(STRUCTURE_FACTOR, call)

@@ -8,7 +8,6 @@ import numpy as np
 from pepsbench.driver.result import Result
 from pepsbench.errors import NotApplicable
 from pepsbench.measure.summary import summarize
-from pepsbench.measure.sums.frame import check_kept_cell
 from pepsbench.measure.sums.structure_factor import structure_factor
 
 
@@ -24,7 +23,6 @@ def summed(
 ) -> dict[str, Any]:
     """A structure factor. `momentum` is in units of π."""
     try:
-        check_kept_cell(result)
         total = structure_factor(result, operator, np.pi * np.array(momentum), **options)
     except (NotApplicable, ArithmeticError, np.linalg.LinAlgError) as error:
         return {column: None, "warnings": [f"{column} could not be measured: {error}"]}

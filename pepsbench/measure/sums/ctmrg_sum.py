@@ -1,155 +1,111 @@
 """CTMRG summation (Corboz, PRB 94, 035133; Ponsioen and Corboz, PRB 101, 195109).
 
-Every edge and corner has a partner that holds one operator, summed with its phase over that
-tensor's region, and renormalised with the projector of the norm. At the fixed point the
-partners obey linear equations, which are solved here as geometric series.
-"""
+    δC ─ T ─ C        C ─ T ─ C
+     T ─ B ─ T   +   δT ─ B ─ T   +  the same on the three other sides
+     C ─ T ─ C        C ─ T ─ C
 
-from dataclasses import dataclass
+Every edge and corner has a partner that holds A, summed with its phase over that tensor's region,
+and renormalised with the projectors of the norm. At the fixed point the partners obey linear
+equations, which are solved as geometric series in O(χ³D⁴ + χ²D⁶) a term, for each site.
+"""
 
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.environment.densities import checked_norm
 from pepsbench.kernels.channel import apply_channel, apply_channel_leftward, flip
-from pepsbench.linalg.decompositions import qr_positive
-from pepsbench.measure.sums.result import SumStatus
-from pepsbench.measure.sums.series import Series
-from pepsbench.measure.sums.setting import (
-    Setting,
-    Sum,
-    contraction_status,
-    is_turn_invariant,
-    status_of,
+from pepsbench.measure.sums.operators import Term, connected_on_site
+from pepsbench.measure.sums.partners import (
+    FixedPoint,
+    Side,
+    Surroundings,
+    in_precision_of,
     turned_momenta,
 )
-from pepsbench.methods.contract import contract
+from pepsbench.measure.sums.problem import Sum, SumProblem
+from pepsbench.measure.sums.series import Parts, Series
+from pepsbench.network.sides import SIDES
 from pepsbench.network.site import Site
 
 
-def ctmrg_sum(setting: Setting, first: Array, second: Array, momenta: Array) -> Sum:
+def ctmrg_sum(problem: SumProblem, term: Term, momenta: Array) -> Sum:
     """B on the centre site; A on it too, or in one of the eight partners round it."""
-    environment, status = _symmetric_environment(setting)
-    site, sides = environment.network.site(), []
-    for turns in range(1 if is_turn_invariant(site) else 4):
-        sides.append(_Side(environment, site.turned(turns), first, second, setting.tol))
-    sides *= 4 // len(sides)
-    values = np.full(len(momenta), sides[0].on_site, complex)
-    for turns, side in enumerate(sides):
-        setting.report("partners", turns / 4)
-        kx, ky = turned_momenta(momenta, turns)
-        values += side.edge_term(kx) + side.corner_term(sides[(turns + 1) % 4].edges, kx, ky)
-    series = [series for side in sides for series in (side.edges, side.corners)]
-    return Sum(values, SumStatus.worst(status, status_of(*series)), len(series) * setting.tol)
+    fixed = FixedPoint.of(problem.environment)
+    distinct = 1 if fixed.sides_are_alike(term.first, term.second) else 4
+    corners = []
+    for s in range(distinct):
+        problem.report("partners", s / 8)
+        corners.append(_Corners(Side(fixed, s, term.first, term.second, problem.tol)))
+    corners *= 4 // distinct
+    values = np.full(len(momenta), connected_on_site(problem.environment, term))
+    for s in SIDES:
+        problem.report("partners", (4 + s) / 8)
+        kx, ky = turned_momenta(momenta, s)
+        values += corners[s].side.edge_term(kx) + corners[s].term(corners[s - 3].side, kx, ky)
+    return Sum(values, problem.status(*(s for c in corners for s in (c.series, c.side.edges))))
 
 
-@dataclass(frozen=True, eq=False)
-class _Renormalisation:
-    """One CTMRG step with the fixed point's projector, scaled to leave the norm's tensors alone."""
+class _Corners:
+    """The partners of the upper left corners.
 
-    corner: Array
-    edge: Edge
-    projector: Edge
+    Their source depends on k, but the rest of the network does not. So the series is that of the
+    rest, pulled back through one diagonal step after another.
+    """
 
-    @classmethod
-    def of(cls, environment: SymmetricEnvironment) -> "_Renormalisation":
-        # At the fixed point C·T = U·C, with U in the very gauge that maps T to itself.
-        corner, edge = environment.corner, environment.edge
-        weighted = corner[:, None, None] * edge * np.where(corner < 0, -1, 1)
-        projector, _ = qr_positive(weighted.reshape(-1, len(corner)))
-        return cls(np.diag(corner), edge, projector.reshape(edge.shape))
+    def __init__(self, side: Side) -> None:
+        self.side, env, s = side, side.env, side.side
+        self._after = [side.index(at, 1, 2) for at in side.positions]
 
-    def grow_edge(self, left: Edge, site: Site) -> Edge:
-        return apply_channel(left, self.projector, site, self.projector.conj())
+        def corner(k: int, at: tuple[int, int], *steps: int) -> Array:
+            return env.corner(s + k, *side.positions[side.index(at, *steps)])
 
-    def grow_corner(self, left: Edge, top: Edge, site: Site) -> Array:
-        """With the norm's corner between the two edges."""
-        joined = np.tensordot(self.corner, left, 1)
-        grown = apply_channel(joined, top, site, self.projector.conj())
-        return np.tensordot(grown, self.projector, ((0, 1), (0, 1)))
+        duals = [
+            (corner(1, at, 3) @ corner(2, at, 3, 0) @ corner(3, at, 0)).T for at in side.positions
+        ]
+        self._scales, self._sources = [], []
+        for ring, summed, i in zip(side.around, side.summed, self._after, strict=True):
+            value = np.sum(_grown(ring, ring.left, ring.top, ring.site) * duals[i])
+            self._scales.append((np.sum(side.around[i].C * duals[i]) / checked_norm(value)).item())
+            self._sources.append(_grown(ring, ring.left, ring.top, summed))
 
-    def pull_back(self, functional: Array, site: Site) -> Array:
-        """The transpose of the step as a map of the corner, between the norm's edges."""
-        right = self.projector @ functional.T
-        return self.open_corner(
-            apply_channel_leftward(right, self.edge, site, self.projector.conj())
-        )
+        def step(rests: Parts) -> Parts:
+            triples = zip(
+                in_precision_of(rests, side.around), self._scales, self._after, strict=True
+            )
+            return [scale * _pulled_back(ring, rests[i]) for ring, scale, i in triples]
 
-    def open_corner(self, right: Edge) -> Array:
-        """Close a right environment with the left edge, leaving out the corner above that."""
-        return np.tensordot(self.edge, right, ((0, 1), (2, 1)))
+        start = [_closed(ring, rest) for ring, rest in zip(side.around, side.rests, strict=True)]
+        C = [ring.C for ring in side.around]
+        self.series = Series.of(step, start, duals, C, side.tol, side.gains_from_mixed_precision)
 
-
-class _Side:
-    """The partners of the left edge and of the upper left corner."""
-
-    def __init__(
-        self, environment: SymmetricEnvironment, site: Site, first: Array, second: Array, tol: float
-    ) -> None:
-        step = self._step = _Renormalisation.of(environment)
-        corner, edge, weights = step.corner, step.edge, environment.corner
-        left, top, bottom, right = environment.ring()
-
-        def closed(operator: Array) -> Edge:
-            return apply_channel_leftward(right, top, site.with_operator(operator), bottom)
-
-        identity = np.eye(len(first))
-        norm = np.sum(left * closed(identity))
-        second = second - np.sum(left * closed(second)) / norm * identity
-        self.on_site = np.sum(left * closed(first @ second)) / norm
-        rest = closed(second) * weights / norm
-        self._rest_of_edge = weights[:, None, None] * rest
-
-        edge_value = np.sum(step.grow_edge(flip(edge), site) * right) / np.sum(flip(edge) * right)
-        edge_site = site.scaled(1 / edge_value)
-        self.edges = Series.of(
-            lambda partner: step.grow_edge(partner, edge_site),
-            step.grow_edge(flip(edge), edge_site.with_operator(first)),
-            flip(edge),
-            right,
-            tol,
-        )
-
-        # The corner's source depends on k, but the rest of the network does not: so sum that.
-        corner_value = np.sum(step.grow_corner(flip(edge), edge, site) * corner**3)
-        self._site = site.scaled(np.sum(corner**4) / corner_value)
-        self._source = step.grow_corner(flip(edge), edge, self._site.with_operator(first))
-        self.corners = Series.of(
-            lambda functional: step.pull_back(functional, self._site),
-            step.open_corner(rest),
-            corner**3,
-            corner,
-            tol,
-        )
-
-    def edge_term(self, kx: Array) -> Array:
-        return self.edges.summed(-kx) @ self.edges.overlaps(self._rest_of_edge)
-
-    def corner_term(self, upper_edges: Series, kx: Array, ky: Array) -> Array:
-        """The operator enters the corner on the new site, or with either edge's partner."""
-        grow, edge, overlaps = self._step.grow_corner, self._step.edge, self.corners.overlaps
-        left_weights, lefts = self.edges.spanned(-kx)
-        top_weights, tops = upper_edges.spanned(-ky)
-        sources = (
-            overlaps(self._source)
-            + left_weights @ np.array([overlaps(grow(left, edge, self._site)) for left in lefts])
-            + top_weights
-            @ np.array([overlaps(grow(flip(edge), flip(t), self._site)) for t in tops])
-        )
-        return np.sum(self.corners.summed(-kx - ky) * sources, axis=1)
+    def term(self, upper: Side, kx: Array, ky: Array) -> Array:
+        """A enters a corner on the new site, or with either edge's partner."""
+        left_weights, lefts = self.side.edges.spanned(-kx)
+        top_weights, tops = upper.edges.spanned(-ky)
+        by_site = by_left = by_top = np.zeros(())
+        for i, (ring, scale) in enumerate(zip(self.side.around, self._scales, strict=True)):
+            grown = [self._sources[i]]
+            grown += [_grown(ring, left, ring.top, ring.site) for left in lefts[i]]
+            grown += [_grown(ring, ring.left, flip(top), ring.site) for top in tops[i]]
+            overlaps = scale * np.array([self.series.overlaps(C, self._after[i]) for C in grown])
+            site, left, top = np.split(overlaps, [1, 1 + len(lefts[i])])
+            by_site, by_left, by_top = by_site + site, by_left + left, by_top + top
+        sources = by_site + left_weights @ by_left + top_weights @ by_top
+        return np.sum(self.series.summed(-kx - ky) * sources, axis=1) / len(self._scales)
 
 
-def _symmetric_environment(setting: Setting) -> tuple[SymmetricEnvironment, SumStatus]:
-    environment, status = setting.environment, SumStatus.CONVERGED
-    if not isinstance(environment, SymmetricEnvironment):
-        result = contract(
-            environment.network,
-            setting.chi,
-            "ctmrg-c4v",
-            tol=setting.contraction_tol,
-            threads=setting.threads,
-        )
-        environment = result.environment
-        status = contraction_status(result)
-    assert isinstance(environment, SymmetricEnvironment)
-    return environment, status
+def _grown(ring: Surroundings, left: Edge, top: Edge, site: Site) -> Array:
+    """The next corner, with the norm's corner between the two edges."""
+    grown = apply_channel(np.tensordot(ring.C, left, (0, 0)), top, site, ring.P_below)
+    return np.tensordot(grown, ring.P_right, ((0, 1), (0, 1)))
+
+
+def _pulled_back(ring: Surroundings, rest: Array) -> Array:
+    """The transpose of `_grown` as a map of the corner, between the norm's edges."""
+    right = ring.P_right @ rest.T
+    return _closed(ring, apply_channel_leftward(right, ring.top, ring.site, ring.P_below))
+
+
+def _closed(ring: Surroundings, right: Edge) -> Array:
+    """A right environment closed with the left edge: all but the corner above that."""
+    return np.tensordot(ring.left, right, ((1, 2), (1, 2)))

@@ -1,16 +1,23 @@
-"""Overlaps of a window MPS with the next row, summed over all its columns."""
+"""Overlaps of a window MPS with the next row, with an operator summed over all its columns.
+
+           ┌─ N₁ ── N₂ ─┐
+Σₓ e^(ikx) G_L ─ A ── O ─ G_R        Outside the window the sum is a geometric series.
+           └─ B_C ─ B_R ┘
+"""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.kernels.channel import apply_channel, apply_channel_leftward, bra_environment
-from pepsbench.measure.sums.row import Row
-from pepsbench.measure.sums.series import Series
+from pepsbench.kernels.blocks import is_fused
+from pepsbench.kernels.channel import apply_channel, apply_channel_leftward
+from pepsbench.measure.sums.channel import Channel, Periodic
+from pepsbench.measure.sums.series import Series, is_single, to_single
 from pepsbench.measure.sums.window import Window, uniform_tensors
 from pepsbench.network.site import Site
 
@@ -19,7 +26,9 @@ from pepsbench.network.site import Site
 class Profile:
     """⟨M|T(operator at column x)|window⟩ for every x, with the operator's mean taken off."""
 
-    columns: range
+    probe: Probe
+    columns: Array
+    """Of the window, counted from the origin."""
     inside: Array
     left: Array
     """Overlaps with the basis of the probe's left tail."""
@@ -27,146 +36,104 @@ class Profile:
     plain: complex
     """⟨M|T|window⟩."""
 
+    def fourier(self, momenta: Array) -> Array:
+        """Σₓ exp(ikx)·profile(x)."""
+        left, right = self.probe.tails(momenta)
+        phases = np.exp(1j * np.outer(self.columns, momenta))
+        return (
+            self.inside @ phases
+            + phases[0] * (left @ self.left)
+            + phases[-1] * (right @ self.right)
+        )
 
-@dataclass(frozen=True, eq=False)
+    def values(self, radius: int) -> Array:
+        """profile(x) for x from −radius to radius."""
+        left = self.probe.left.terms(radius) @ self.left
+        right = self.probe.right.terms(radius) @ self.right
+        origin = radius - self.columns[0]
+        return np.concatenate([left[::-1], self.inside, right])[origin - radius :][: 2 * radius + 1]
+
+
 class Probe:
-    """An operator of mean zero, with its two infinite tails along the measuring row."""
+    """An operator on each site of a row, less its mean, with its two infinite tails."""
 
-    operator: Array
-    left: Series
-    right: Series
-
-    @classmethod
-    def of(cls, row: Row, operator: Array, tol: float) -> Probe:
-        operator = row.centred(operator)
-        return cls(operator, row.tail(operator, tol), row.mirrored.tail(operator, tol))
+    def __init__(self, channel: Channel, marked: Sequence[Site], tol: float) -> None:
+        self.channel = channel
+        self.means = Periodic(channel.mean(site, x) for x, site in enumerate(marked))
+        self.sites = Periodic(map(channel.centred, marked, channel.columns, self.means))
+        self.left: Series = channel.tail(self.sites, tol)
+        images = Periodic(site.permuted("urdl") for site in self.sites.mirrored())
+        self.right = channel.mirrored.tail(images, tol)
+        self._tails: dict[bytes, tuple[Array, Array]] = {}
 
     @property
     def converged(self) -> bool:
         return self.left.converged and self.right.converged
 
-    def measure(self, window: Window, row: Row, sites: Mapping[int, Site] | None = None) -> Profile:
-        under = window.sites(row, sites)
-        bottoms = uniform_tensors(row.below, len(under))
-        rights = _right_environments(window, row, under, bottoms)
-        left, inside = row.left, []
-        for top, site, bottom, right in zip(
-            window.tensors, under, bottoms, rights[1:], strict=True
-        ):
-            left, probed = _with_and_without(left, top, site, bottom, self.operator)
-            inside.append(np.vdot(probed.conj(), right))
+    def tails(self, momenta: Array) -> tuple[Array, Array]:
+        if (key := momenta.tobytes()) not in self._tails:
+            self._tails[key] = self.left.summed(-momenta), self.right.summed(momenta)
+        return self._tails[key]
+
+    def measure(self, window: Window, origin: int) -> Profile:
+        channel, probed = self.channel, self.sites
+        if is_single(window.tensors[0]):
+            channel, probed = channel.single_precision, self._single_sites
+        under, columns = window.sites(channel), window.columns
+        bottoms = uniform_tensors(channel.below, columns)
+        rights = right_environments(window, channel, under, bottoms)
+        left, inside = channel.G_L[columns[0]], []
+        for i, (x, top) in enumerate(zip(columns, window.tensors, strict=True)):
+            left, moved = _without_and_with(left, top, under[i], probed[x], bottoms[i])
+            inside.append(np.vdot(moved.conj(), rights[i + 1]).item())
         return Profile(
-            window.columns,
-            window.norm * np.array(inside, np.result_type(inside[0], np.float64)),
-            window.norm * self.left.overlaps(rights[0]),
-            window.norm * self.right.overlaps(left),
-            window.norm * np.sum(left * row.right).item(),
+            self,
+            np.array(columns) - origin,
+            window.norm * np.array(inside),
+            window.norm * self.left.overlaps(rights[0], columns[0]),
+            window.norm * self.right.overlaps(left, -columns[-1]),
+            window.norm * np.sum(left * rights[-1]).item(),
         )
 
-    def fourier(self, profiles: Sequence[Profile], momenta: Array) -> Array:
-        """Σₓ exp(ikx)·profile(x), as `[profile, k]`."""
-        left, right = self.left.summed(-momenta), self.right.summed(momenta)
-        sums = []
-        for profile in profiles:
-            phases = np.exp(1j * np.outer(profile.columns, momenta))
-            tails = phases[0] * (left @ profile.left) + phases[-1] * (right @ profile.right)
-            sums.append(profile.inside @ phases + tails)
-        return np.array(sums)
+    def beside(self, site: Site, x: int, on_site: complex) -> Profile:
+        """The profile in the very row where `site` stands, in column x."""
+        channel = self.channel
+        A_C, B_C = channel.above.centre(x), channel.below.centre(x)
+        left = self.left.overlaps(apply_channel_leftward(channel.G_R[x], A_C, site, B_C), x)
+        right = self.right.overlaps(apply_channel(channel.G_L[x], A_C, site, B_C), -x)
+        return Profile(self, np.zeros(1, int), np.array([on_site]), left, right, 0)
 
-    def values(self, profile: Profile, radius: int) -> Array:
-        """profile(x) for x from −radius to radius."""
-        left = self.left.terms(radius) @ profile.left
-        right = self.right.terms(radius) @ profile.right
-        origin = radius - profile.columns[0]
-        line = np.concatenate([left[::-1], profile.inside, right])
-        return line[origin - radius : origin + radius + 1]
+    @cached_property
+    def _single_sites(self) -> Periodic[Site]:
+        return Periodic(Site(to_single(site.ket), to_single(site.bra)) for site in self.sites)
 
 
-def overlap(window: Window, row: Row, sites: Mapping[int, Site] | None = None) -> complex:
-    """⟨M|T|window⟩, with `sites` in place of the measuring row's own."""
-    under = window.sites(row, sites)
-    rights = _right_environments(window, row, under, uniform_tensors(row.below, len(under)))
-    return window.norm * np.sum(row.left * rights[0]).item()
+def overlap(window: Window, channel: Channel, sites: Mapping[int, Site] | None = None) -> complex:
+    """⟨M|T|window⟩, with `sites` in place of the measuring channel's own."""
+    bottoms = uniform_tensors(channel.below, window.columns)
+    rights = right_environments(window, channel, window.sites(channel, sites), bottoms)
+    return window.norm * np.sum(channel.G_L[window.first] * rights[0]).item()
 
 
-class OpenBraSum:
-    """Σ ⟨M|T(bra open at column x)|window⟩ over all x and over windows, less the fixed point's.
-
-    The tails are linear in the window's outer environments, so they are solved once, at the end.
-    """
-
-    def __init__(self, row: Row) -> None:
-        self._row = row
-        self._uniform = bra_environment(
-            row.left, row.above.centre(), row.site, row.below.centre(), row.right
-        )
-        self._inside = np.zeros_like(self._uniform)
-        self._after, self._before = np.zeros_like(row.left), np.zeros_like(row.right)
-        self.last = 0.0
-        """The norm of what the last window gave in its own columns."""
-
-    def add(self, window: Window, sites: Mapping[int, Site] | None = None) -> complex:
-        """Add one row's share, and return ⟨M|T|window⟩."""
-        row, under = self._row, window.sites(self._row, sites)
-        bottoms = uniform_tensors(row.below, len(under))
-        rights = _right_environments(window, row, under, bottoms)
-        plain = np.sum(row.left * rights[0]).item()
-        left, share = row.left, -len(under) * plain * self._uniform
-        for top, site, bottom, right in zip(
-            window.tensors, under, bottoms, rights[1:], strict=True
-        ):
-            share = share + bra_environment(left, top, site, bottom, right)
-            left = apply_channel(left, top, site, bottom)
-        self._inside = self._inside + window.norm * share
-        self._after = self._after + window.norm * left
-        self._before = self._before + window.norm * rights[0]
-        self.last = window.norm * float(np.linalg.norm(share))
-        return window.norm * plain
-
-    def result(self, tol: float = 1e-10) -> Array:
-        """The sum so far, `[s,u,l,d,r]`."""
-        row = self._row
-        above, below, upper, lower = row.above, row.below, row.above.bonds[0], row.below.bonds[0]
-        after = Series.of(
-            lambda g: apply_channel(g, above.right[0], row.site, below.right[0]),
-            self._after,
-            np.tensordot(upper, row.left @ lower, (0, 0)),
-            row.right,
-            tol,
-        ).total()
-        before = Series.of(
-            lambda g: apply_channel_leftward(g, above.left[0], row.site, below.left[0]),
-            self._before,
-            row.closing,
-            row.left,
-            tol,
-        ).total()
-        return (
-            self._inside
-            + bra_environment(after, above.right[0], row.site, below.right[0], row.right)
-            + bra_environment(row.left, above.left[0], row.site, below.left[0], before)
-        )
-
-
-def _right_environments(
-    window: Window, row: Row, sites: Sequence[Site], bottoms: Sequence[Edge]
+def right_environments(
+    window: Window, channel: Channel, sites: Sequence[Site], bottoms: Sequence[Edge]
 ) -> list[Edge]:
     """One at each of the window's bonds, from left to right."""
-    rights = [row.right]
+    rights = [channel.G_R[window.columns[-1]]]
     for top, site, bottom in zip(window.tensors[::-1], sites[::-1], bottoms[::-1], strict=True):
         rights.append(apply_channel_leftward(rights[-1], top, site, bottom))
     return rights[::-1]
 
 
-def _with_and_without(
-    left: Edge, top: Edge, site: Site, bottom: Edge, operator: Array
+def _without_and_with(
+    left: Edge, top: Edge, site: Site, probed: Site, bottom: Edge
 ) -> tuple[Edge, Edge]:
-    """The channel without and with the operator. Two bras side by side share the early stages."""
-    if top.real.dtype == np.float32:
-        operator = operator.astype(np.complex64 if np.iscomplexobj(operator) else np.float32)
-    probed = operator.T @ site.bra.reshape(len(operator), -1)  # An ancilla is left alone.
-    bras = np.concatenate([site.bra, probed.reshape(site.bra.shape)], axis=4)
-    both = apply_channel(left, top, Site(site.ket, bras), bottom)
+    """The channel through either site. Two bras side by side share the ket's stages."""
+    if is_fused(site) or not np.array_equal(site.ket, probed.ket):
+        return apply_channel(left, top, site, bottom), apply_channel(left, top, probed, bottom)
+    both = apply_channel(
+        left, top, Site(site.ket, np.concatenate([site.bra, probed.bra], 4)), bottom
+    )
     both = both.reshape(len(both), site.ket.shape[4], 2, -1, both.shape[2])
     shape = (len(both), -1, both.shape[4])
     return both[:, :, 0].reshape(shape), both[:, :, 1].reshape(shape)

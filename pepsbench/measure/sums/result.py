@@ -16,7 +16,7 @@ class SumStatus(StrEnum):
     MAX_ROWS = "max_rows"
     CONTRACTION_NOT_CONVERGED = "contraction_not_converged"
     NOT_CONVERGED_IN_CHI = "not_converged_in_chi"
-    """The correlation length grows with χ as it does in a critical state."""
+    """The correlation length grows with χ as in a critical state, or the scheme lacks states."""
     DIVERGING = "diverging"
     """The terms of a geometric series do not shrink."""
 
@@ -33,10 +33,12 @@ class Report:
     chi: int
     window: int | None
     """The size N; `None` for a scheme without a window."""
+    window_chi: int | None
+    """Its bond dimension."""
     rows: int
     """Rows summed one by one; 0 for a scheme that solves for all at once."""
     seconds: float
-    """Wall time without the contraction and without the check for criticality."""
+    """Wall time of the sum, without the check for criticality and the measurement of `error`."""
     cpu_seconds: float
     kernel_applications: int
     warnings: tuple[str, ...]
@@ -56,8 +58,13 @@ class StructureFactor(Report):
     """The connected sum at each momentum; real if B = A†."""
     disconnected: Array
     """The Bragg peak's weight, per site of the lattice; 0 where there is no peak."""
-    error: float
-    """An estimate of what was left out of the sum. It excludes the errors of χ and N."""
+    errors: Array
+    """At each momentum, the distance to the same sum fully converged at this χ and window."""
+
+    @property
+    def error(self) -> float:
+        """The largest of `errors`. It excludes what χ and the window leave out."""
+        return float(self.errors.max())
 
     @property
     def value(self) -> complex:

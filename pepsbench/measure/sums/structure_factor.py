@@ -1,30 +1,49 @@
-"""The static structure factor of a one-site PEPS."""
+"""The static structure factor (paper, Sec. V.A), on any cell."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pepsbench.arrays import Array
-from pepsbench.environment.densities import ring_density
-from pepsbench.errors import InputError, NotApplicable
+from pepsbench.environment.base import Environment
+from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.corners import CornerEnvironment
+from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.errors import InputError
+from pepsbench.linalg.threads import use_threads
 from pepsbench.measure.source import Measurable, environment_of
-from pepsbench.measure.sums.channel_sum import channel_sum
+from pepsbench.measure.sums.channel_sum import can_bend, channel_sum
 from pepsbench.measure.sums.ctmrg_sum import ctmrg_sum
-from pepsbench.measure.sums.differences import check_commensurate, finite_differences
-from pepsbench.measure.sums.frame import Operator, check_one_site_peps, matrix_of, terms_of
-from pepsbench.measure.sums.response import linear_response
-from pepsbench.measure.sums.result import StructureFactor
-from pepsbench.measure.sums.run import Run
-from pepsbench.measure.sums.setting import Progress, Scheme
+from pepsbench.measure.sums.driver import SumDriver, check_options
+from pepsbench.measure.sums.momenta import checked_momenta
+from pepsbench.measure.sums.operators import Operator, Term, means, pair_of
+from pepsbench.measure.sums.problem import Progress, Scheme, Sum, SumProblem
+from pepsbench.measure.sums.response import TAILS_TIGHTER, linear_response
+from pepsbench.measure.sums.result import StructureFactor, SumStatus
 from pepsbench.measure.sums.window_sum import window_sum
 from pepsbench.methods.registry import refusal
-from pepsbench.network.cell import Network
 from pepsbench.network.hermiticity import is_hermitian
 
-SUM_METHODS = ("window", "ctmrg", "channel", "generating")
-MAX_MOMENTA = 2**18
+SCHEMES: dict[str, tuple[Scheme, int]] = {
+    "window": (window_sum, 2),
+    "ctmrg": (ctmrg_sum, 8),
+    "channel": (channel_sum, 4),
+    "generating": (linear_response, TAILS_TIGHTER),
+}
+"""Each with the number of series whose errors add up in one sum, and so share the tolerance."""
+SUM_METHODS = tuple(SCHEMES)
 
-_PARTS = {"window": 2, "ctmrg": 8, "channel": 4, "generating": 1}
-"""Series whose errors add up in one sum, and so share the tolerance."""
+_TIGHTER_SERIES = 30
+_NEGLIGIBLE = 1e-3
+"""An environment at this share of the tolerance adds little to the linear response's error."""
+_DISAGREEMENT = 100
+"""Two sums differ if they are so many times their errors apart."""
+_SHARE_OF_ROWS = 3
+"""The first third of the rows holds all but a percent of how the sum reacts to its environment."""
 
 
 def structure_factor(
@@ -33,8 +52,10 @@ def structure_factor(
     momenta: ArrayLike,
     *,
     second: Operator | None = None,
+    on_site: Operator | None = None,
     method: str = "window",
     window: int | None = None,
+    window_chi: int | None = None,
     tol: float = 1e-8,
     max_rows: int = 400,
     check_critical: bool = True,
@@ -43,81 +64,137 @@ def structure_factor(
 ) -> StructureFactor:
     """S(k) = Σᵣ exp(ik·r) ⟨Aᵣ B₀⟩ for A = `operator`, and B = `second` or else A.
 
-    `momenta` is one (kx, ky) or an array `[…, 2]`. `window` is the size N of the window MPS,
-    chosen from ξ by default; other methods ignore it.
-    `check_critical` contracts again at other χ, to see whether ξ
+    The origin is averaged over the cell. On a classical network A and B are impurity tensors, and
+    `on_site` is that of their product. `momenta` is one (kx, ky) or an array `[…, 2]`. `window` is
+    the size N of the window MPS, chosen from ξ by default, and `window_chi` its bond dimension;
+    other methods ignore both. `check_critical` contracts again at other χ, to see whether ξ
     settles. Not converging is a result, not an exception: check `converged`.
     """
-    environment = environment_of(source)
-    network, given = environment.network, checked_momenta(momenta)
-    scheme = scheme_for(network, method, given)
-    first_matrix = matrix_of(operator, network)
-    second_matrix = first_matrix if second is None else matrix_of(second, network)
-    terms = terms_of(network, first_matrix, second_matrix)
-    run = Run(
-        source,
-        window,
-        tol,
-        max_rows,
-        threads,
-        progress,
-        uses_window=method == "window",
-        check_critical=check_critical,
-        error_per_tol=_PARTS[method] * sum(abs(term.factor) for term in terms),
-    )
+    given = checked_momenta(momenta)
+    check_method(method)
+    check_options(window, tol, max_rows, window_chi)
+    pair = pair_of(environment_of(source).network, operator, second, on_site)
+    driver, (scheme, parts) = SumDriver(source, threads, progress), SCHEMES[method]
+    if check_critical:
+        driver.check_criticality()
+    if method == "window":
+        driver.use_window(window, window_chi)
 
-    flat = given.reshape(-1, 2)
-    values, disconnected = np.zeros((2, len(flat)), complex)
-    error = 0.0
-    with run.timed():
-        density = ring_density(environment, 0, 0)
-        for term in terms:
-            shifted = flat + np.pi * term.staggered
-            total = scheme(run.setting, term.first, term.second, shifted)
-            run.record(total.status, total.rows)
-            values += term.factor * total.values
-            error += abs(term.factor) * total.error
-            weight = np.trace(density @ term.first) * np.trace(density @ term.second)
-            disconnected[np.abs(np.sin(shifted / 2)).max(axis=1) < 1e-9] += term.factor * weight
-    if np.array_equal(first_matrix, second_matrix.conj().T):
+    flat, terms = given.reshape(-1, 2), pair.terms
+    with driver.timed():
+        if contraction := _contraction_for(method, driver.environment):
+            driver.contract_again(contraction, tol)
+        if method == "generating":  # it inverts the Schmidt values, down to the environment's error
+            driver.tighten(_NEGLIGIBLE * tol)
+        problem = driver.problem(tol / max(parts * sum(abs(t.factor) for t in terms), 1), max_rows)
+        total = _summed(scheme, problem, terms, flat)
+        driver.record(total.status, total.rows)
+        disconnected = _bragg_peaks(driver.environment, terms, flat)
+    errors = total.error + np.zeros(len(flat))
+    if not (method == "generating" and driver.contraction_error <= _NEGLIGIBLE * tol):
+        errors += _distance_to_tighter(driver, method, problem, terms, flat, total)
+    if method != "window" and problem.has_exact_rank and driver.status is SumStatus.CONVERGED:
+        _compare_with_window(driver, problem, terms, flat, total.values, errors)
+    values = total.values
+    if pair.is_hermitian:
         values, disconnected = values.real, disconnected.real
     return StructureFactor(
-        **run.report(values),
+        **driver.report(values),
         method=method,
         momenta=given,
         values=values.reshape(given.shape[:-1]),
         disconnected=disconnected.reshape(given.shape[:-1]),
-        error=float(error),
+        errors=errors.reshape(given.shape[:-1]),
     )
 
 
-def scheme_for(network: Network, method: str, momenta: Array) -> Scheme:
-    """The function that sums; `NotApplicable`, with the reason, if `method` has none for this."""
-    if method not in SUM_METHODS:
+def check_method(method: str) -> None:
+    if method not in SCHEMES:
         raise InputError(f"unknown method {method!r}; choose from {', '.join(SUM_METHODS)}")
-    check_one_site_peps(network)
-    if method == "ctmrg" and refusal("ctmrg-c4v", network):
-        raise NotApplicable(
-            "CTMRG summation reuses the one projector of symmetric CTMRG, and this tensor lacks "
-            "the symmetry of the square; use the window"
+
+
+def _contraction_for(method: str, env: Environment) -> str | None:
+    """The method whose fixed point a scheme needs, unless `env` is one already."""
+    network = env.network
+    if method == "window" or isinstance(env, SymmetricEnvironment):
+        return None
+    if method == "generating":  # directional CTMRG only comes near a stationary MPS
+        if network.rows > 1 or not is_hermitian(network):
+            return "power"
+        is_own = isinstance(env, BoundaryEnvironment) and env.below[0].is_conjugate_of(env.above[0])
+        return None if is_own else "hybrid"
+    if isinstance(env, CornerEnvironment) or (method == "channel" and can_bend(env)):
+        return None
+    return "ctmrg" if refusal("ctmrg-c4v", network) else "ctmrg-c4v"
+
+
+def _summed(scheme: Scheme, problem: SumProblem, terms: Sequence[Term], momenta: Array) -> Sum:
+    values, errors = np.zeros(len(momenta), complex), np.zeros(len(momenta))
+    parts = [scheme(problem, term, momenta + np.pi * term.staggered) for term in terms]
+    for term, part in zip(terms, parts, strict=True):
+        values += term.factor * part.values
+        errors += abs(term.factor) * part.error
+    status = SumStatus.worst(*(part.status for part in parts))
+    return Sum(values, status, errors, max((part.rows for part in parts), default=0))
+
+
+def _distance_to_tighter(
+    driver: SumDriver,
+    method: str,
+    problem: SumProblem,
+    terms: Sequence[Term],
+    momenta: Array,
+    total: Sum,
+) -> Array:
+    """How far the sum moves with a tighter environment and tighter series.
+
+    The two costly schemes take that from a window of one site, which reacts as they do.
+    """
+    if total.status is SumStatus.DIVERGING:
+        return np.full(len(momenta), math.inf)
+    problem.report("error", 1.0)
+    scheme, loose = SCHEMES[method][0], total
+    with use_threads(driver.threads):
+        if method in ("window", "generating"):
+            rows = total.rows or driver.rows_to_tolerance(problem.tol)
+            scheme = partial(window_sum, rows=2 + rows // _SHARE_OF_ROWS)
+            problem = problem.with_one_site()
+            loose = _summed(scheme, problem, terms, momenta)
+        driver.tighten()
+        tol = problem.tol / _TIGHTER_SERIES
+        problem = replace(problem, environment=driver.environment, tol=tol, progress=None)
+        tight = _summed(scheme, problem, terms, momenta)
+    return np.abs(tight.values - loose.values)
+
+
+def _compare_with_window(
+    driver: SumDriver,
+    problem: SumProblem,
+    terms: Sequence[Term],
+    momenta: Array,
+    values: Array,
+    errors: Array,
+) -> None:
+    """Only the window has room for states that the norm's environment lacks."""
+    problem = replace(problem, window=driver.default_window, progress=None)
+    with use_threads(driver.threads):
+        other = _summed(window_sum, problem, terms, momenta)
+    difference = np.abs(other.values - values)
+    if np.any(difference > _DISAGREEMENT * (errors + other.error + problem.tol)):
+        driver.record(SumStatus.NOT_CONVERGED_IN_CHI)
+        driver.warn(
+            f"the environment keeps fewer than half of χ={problem.chi} states, and this scheme has "
+            f"no others for the operator: the window differs by {difference.max():.1e}, so use that"
         )
-    if method != "generating":
-        return {"window": window_sum, "ctmrg": ctmrg_sum, "channel": channel_sum}[method]
-    if is_hermitian(network):
-        return linear_response
-    check_commensurate(momenta)
-    return finite_differences
 
 
-def checked_momenta(momenta: ArrayLike) -> Array:
-    try:
-        given = np.asarray(momenta)
-    except ValueError as error:
-        raise InputError("momenta must be one pair (kx, ky), or an array of pairs") from error
-    if given.ndim == 0 or given.shape[-1] != 2 or given.size == 0:
-        raise InputError(f"momenta must be (kx, ky) or have shape […, 2], not {given.shape}")
-    if given.dtype.kind not in "iuf" or not np.isfinite(given).all():
-        raise InputError("momenta must be finite real numbers")
-    if given.size > 2 * MAX_MOMENTA:
-        raise InputError(f"{given.size // 2:,} momenta are above the limit of {MAX_MOMENTA:,}")
-    return given.astype(float)
+def _bragg_peaks(env: Environment, terms: Sequence[Term], momenta: Array) -> Array:
+    """⟨A⟩ₖ·⟨B⟩₋ₖ, where k is a reciprocal vector of the cell."""
+    shape, weights = (env.network.columns, env.network.rows), np.zeros(len(momenta), complex)
+    for term in terms:
+        a, b = means(env, (term.first, term.second))
+        orders = (momenta + np.pi * term.staggered) * shape / (2 * np.pi)
+        is_peak = np.abs(orders - orders.round()).max(axis=1) < 1e-9
+        nx, ny = (orders[is_peak].round().astype(int) % shape).T
+        weights[is_peak] += term.factor * (np.fft.ifft2(a) * np.fft.fft2(b) / b.size)[ny, nx]
+    return weights

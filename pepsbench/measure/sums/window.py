@@ -1,4 +1,10 @@
-"""The window MPS, and how a row of the network acts on it (paper, Sec. V.A)."""
+"""The window MPS, and how a row of the network acts on it (paper, Sec. V.A, eq:Tnpsi).
+
+… A_L ─ N₁ ─ N₂ ─ N₃ ─ A_R …
+… ─ O ── O ── O ── O ── O ─ …    ≈    … A_L ─ N₁′ ─ N₂′ ─ N₃′ ─ A_R …
+
+The new tensors maximise the overlap, one at a time. A pass costs O(χ³D⁴ + χ²D⁶) for each column.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +23,9 @@ from pepsbench.kernels.channel import (
     enlarged_corner,
     flip,
 )
-from pepsbench.linalg.decompositions import svd
-from pepsbench.measure.sums.row import Row, to_single
+from pepsbench.linalg.decompositions import tall_qr
+from pepsbench.measure.sums.channel import Channel
+from pepsbench.measure.sums.series import to_single
 from pepsbench.network.site import Site
 
 MAX_CORNER_ENTRIES = 2**25
@@ -37,7 +44,7 @@ def passes_for(norm: float, first_norm: float) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """`norm` · (… M^l M^l, tensors, M^r M^r …).
+    """`norm` · (… A_L A_L, tensors, A_R A_R …).
 
     The tensors are in centre gauge, with the centre, of norm 1, at one end.
     """
@@ -49,25 +56,20 @@ class Window:
     centre_is_first: bool = True
 
     @classmethod
-    def embed(cls, mps: UniformMPS, block: Array, size: int, first: int | None = None) -> Window:
-        """A block `[χ,m,χ]` or `[χ,m,m,χ]` at column 0, by default in the middle of the window.
-
-        The bond inside a two-site block is cut to χ.
-        """
-        middle = [block]
-        if block.ndim == 4:
-            chi, dim = block.shape[:2]
-            u, values, vh = svd(block.reshape(chi * dim, -1))
-            weighted = values[:chi, None] * vh[:chi]
-            middle = [u[:, :chi].reshape(chi, dim, chi), weighted.reshape(chi, dim, -1)]
-        spare = max(size - len(middle), 0)
-        before = spare // 2 if first is None else -first
-        tensors = [*mps.left * before, *middle, *mps.right * (spare - before)]
-        for i in range(before + len(middle) - 1, 0, -1):
-            isometry, bond = _split(flip(tensors[i]))
+    def embed(cls, mps: UniformMPS, columns: range, at: int, block: Edge | None = None) -> Window:
+        """With `block` in place of A_C in column `at`."""
+        tensors = [mps.left[x] if x < at else mps.right[x] for x in columns]
+        tensors[at - columns[0]] = mps.centre(at) if block is None else block
+        for i in range(at - columns[0], 0, -1):
+            isometry, bond = left_isometry(flip(tensors[i]))
             tensors[i - 1 : i + 1] = tensors[i - 1] @ bond.T, flip(isometry)
-        tensors[0], norm = _normalized(tensors[0])
-        return cls(tuple(tensors), -before, norm)
+        return cls.of(tensors, columns[0])
+
+    @classmethod
+    def of(cls, tensors: Sequence[Edge], first: int, factor: float = 1) -> Window:
+        """From a centre and the right isometries after it."""
+        norm = float(np.linalg.norm(tensors[0]))
+        return cls((tensors[0] / (norm or 1), *tensors[1:]), first, factor * norm)
 
     @property
     def columns(self) -> range:
@@ -75,49 +77,58 @@ class Window:
 
     def mirrored(self) -> Window:
         """Reflected about column 0."""
-        tensors = tuple(flip(tensor) for tensor in reversed(self.tensors))
-        return Window(tensors, -self.columns[-1], self.norm, not self.centre_is_first)
+        return Window(
+            _mirrored(self.tensors), -self.columns[-1], self.norm, not self.centre_is_first
+        )
 
     def in_single_precision(self) -> Window:
         return replace(self, tensors=tuple(to_single(tensor) for tensor in self.tensors))
 
-    def sites(self, row: Row, replaced: Mapping[int, Site] | None = None) -> list[Site]:
+    def sites(self, channel: Channel, replaced: Mapping[int, Site] | None = None) -> list[Site]:
         """The sites under the window."""
         replaced = replaced or {}
         if not set(replaced) <= set(self.columns):
             raise ValueError(f"columns {sorted(replaced)} are not all in {self.columns}")
-        return [replaced.get(column, row.site) for column in self.columns]
+        return [replaced.get(x, channel.sites[x]) for x in self.columns]
 
 
 def apply_row(
     window: Window,
-    row: Row,
+    channel: Channel,
     sites: Mapping[int, Site] | None = None,
     remove: complex = 0.0,
     passes: int = FULL_PASSES,
+    start: Window | int | None = None,
 ) -> Window:
-    """The window nearest to T·window − remove·|M⟩, by `passes` one-way sweeps from the old one.
+    """The window nearest to T·window − remove·|M⟩, by `passes` one-way sweeps.
 
-    `row` is the evolving row, and `sites` replaces its site in some columns. A pass costs the
-    same for each column, so the whole is linear in the window's size.
+    `channel` is an evolving one, and `sites` replaces its site in some columns. The sweeps start
+    from an earlier window below the same row of the cell, by default `window` itself. A number in
+    its place asks for a new window of that bond dimension.
     """
     if window.norm == 0:
         return window
-    if not window.centre_is_first:
+    start = window if start is None else start
+    if not (window if isinstance(start, int) else start).centre_is_first:
         turned = {-column: site.permuted("urdl") for column, site in (sites or {}).items()}
-        return apply_row(window.mirrored(), row.mirrored, turned, remove, passes).mirrored()
+        start = start if isinstance(start, int) else start.mirrored()
+        moved = apply_row(window.mirrored(), channel.mirrored, turned, remove, passes, start)
+        return moved.mirrored()
 
     # A Python number keeps single precision single.
-    target = _Target.of(window, row, window.sites(row, sites), np.asarray(remove).item())
-    ahead = target.environments_right_of(window.tensors)
-    for index in range(passes):
+    target = _Target.of(window, channel, window.sites(channel, sites), np.asarray(remove).item())
+    if isinstance(start, int):
+        target, ahead, passes = target.mirrored(), target.zipped(start)[::-1], passes + 1
+        done = 1
+    else:
+        ahead, done = target.environments_right_of(start.tensors), 0
+    for index in range(done, passes):
         tensors, behind = target.sweep(ahead)
         if index + 1 < passes:
             target, ahead = target.mirrored(), behind[::-1]
-    tensors[-1], norm = _normalized(tensors[-1])
     if passes % 2:
-        return Window(tuple(tensors), window.first, window.norm * norm, centre_is_first=False)
-    return Window(tuple(flip(t) for t in reversed(tensors)), window.first, window.norm * norm)
+        return Window.of(_mirrored(tensors), -window.columns[-1], window.norm).mirrored()
+    return Window.of(_mirrored(tensors), window.first, window.norm)
 
 
 _Pair = tuple[Edge, Array]
@@ -128,88 +139,113 @@ _Pair = tuple[Edge, Array]
 class _Target:
     """The state to approximate: `sites` on `tops`, less `weight` times the MPS `uniform`."""
 
-    row: Row
+    G_L: Edge
+    G_R: Edge
     tops: Sequence[Edge]
     sites: Sequence[Site]
     uniform: Sequence[Edge]
     weight: complex
 
     @classmethod
-    def of(cls, window: Window, row: Row, sites: Sequence[Site], remove: complex) -> _Target:
-        uniform = uniform_tensors(row.above, len(sites))
-        return cls(row, window.tensors, sites, uniform, remove / window.norm)
+    def of(
+        cls, window: Window, channel: Channel, sites: Sequence[Site], remove: complex
+    ) -> _Target:
+        columns = window.columns
+        uniform = [tensor.conj() for tensor in uniform_tensors(channel.below, columns)]
+        G_L, G_R = channel.G_L[columns[0]], channel.G_R[columns[-1]]
+        return cls(G_L, G_R, window.tensors, sites, uniform, remove / window.norm)
 
     def mirrored(self) -> _Target:
-        return _Target(
-            self.row.mirrored,
-            [flip(top) for top in reversed(self.tops)],
-            [site.permuted("urdl") for site in reversed(self.sites)],
-            [flip(tensor) for tensor in reversed(self.uniform)],
-            self.weight,
-        )
+        sites = [site.permuted("urdl") for site in reversed(self.sites)]
+        tops, uniform = _mirrored(self.tops), _mirrored(self.uniform)
+        return _Target(self.G_R, self.G_L, tops, sites, uniform, self.weight)
 
     def environments_right_of(self, guess: Sequence[Edge]) -> list[_Pair]:
         """For each column, with a guess whose centre is first."""
-        pairs = [(self.row.right, _identity(self.row.right))]
+        pairs = [_outermost(self.G_R)]
         for i in range(len(guess) - 1, 0, -1):
             (right, overlap), bottom = pairs[-1], guess[i].conj()
             right = apply_channel_leftward(right, self.tops[i], self.sites[i], bottom)
-            pairs.append((right, np.tensordot(self.uniform[i] @ overlap, bottom, ((1, 2), (1, 2)))))
+            pairs.append((right, _rows(self.uniform[i] @ overlap) @ _rows(bottom).T))
         return pairs[::-1]
 
     def sweep(self, ahead: Sequence[_Pair]) -> tuple[list[Edge], list[_Pair]]:
         """Optimise from left to right; the new tensors, and the environments left of each."""
-        tensors, behind = [], [(self.row.left, _identity(self.row.left))]
+        tensors: list[Edge] = []
+        behind = [_outermost(self.G_L)]
         for i, (right, right_overlap) in enumerate(ahead):
-            left, left_overlap = behind[-1]
-            column = _Column(left, self.tops[i], self.sites[i])
-            uniform = np.tensordot(left_overlap, self.uniform[i], (0, 0))
-            centre = column.centre(right) - self.weight * (uniform @ right_overlap)
+            column = _Column(behind[-1], self.tops[i], self.sites[i], self.uniform[i])
+            centre = column.centre(right) - self.weight * (column.uniform @ right_overlap)
             if i + 1 == len(ahead):
-                tensors.append(centre)
-                break
-            tensors.append(_split(centre)[0])
-            bottom = tensors[-1].conj()
-            behind.append((column.moved(bottom), np.tensordot(uniform, bottom, ((0, 1), (0, 1)))))
-        return tensors, behind
+                return [*tensors, centre], behind
+            tensors.append(left_isometry(centre)[0])
+            behind.append(column.moved(tensors[-1].conj()))
+        raise ValueError("a window needs at least one site")
+
+    def zipped(self, bond_dim: int) -> list[_Pair]:
+        """The environments left of each column, for a first guess that needs no earlier one.
+
+        Each isometry holds the strongest states of the enlarged corner, as if its open legs on
+        the right were orthonormal: the zip-up of Stoudenmire and White. It costs O(χ³D⁶).
+        """
+        behind = [_outermost(self.G_L)]
+        for i in range(len(self.tops) - 1):
+            corner = enlarged_corner(behind[-1][0], self.tops[i], self.sites[i])
+            Q = corner.reshape(-1, corner.shape[2] * corner.shape[3])
+            size = Q.shape[1]
+            kept = (size - min(bond_dim, *Q.shape), size - 1)
+            _, states = scipy.linalg.eigh(Q.T @ Q.conj(), subset_by_index=kept, check_finite=False)
+            column = _Column(behind[-1], self.tops[i], self.sites[i], self.uniform[i])
+            behind.append(column.moved(states.conj().reshape(*corner.shape[2:], -1)))
+        return behind
 
 
 class _Column:
     """A left environment, a top and a site, to be closed on the right and then from below."""
 
-    def __init__(self, left: Edge, top: Edge, site: Site) -> None:
+    def __init__(self, behind: _Pair, top: Edge, site: Site, uniform: Edge) -> None:
+        left, overlap = behind
+        self.uniform = (overlap.T @ _rows(uniform)).reshape(-1, *uniform.shape[1:])
         self._parts = left, top, site
-        entries = top.shape[2] * site.dims[3] * left.shape[2] * site.dims[2]
-        self._corner = enlarged_corner(*self._parts) if entries <= MAX_CORNER_ENTRIES else None
+        self._right, self._down = (top.shape[2], site.dims[3]), (left.shape[2], site.dims[2])
+        self._corner = None
+        if np.prod(self._right + self._down) <= MAX_CORNER_ENTRIES:
+            self._corner = enlarged_corner(*self._parts).reshape(-1, left.shape[2] * site.dims[2])
 
     def centre(self, right: Edge) -> Edge:
         if self._corner is None:
             return apply_centre(*self._parts, right)
-        matrix = self._corner.reshape(right.shape[0] * right.shape[1], -1)
-        return (matrix.T @ right.reshape(len(matrix), -1)).reshape(*self._corner.shape[2:], -1)
+        return (self._corner.T @ _columns(right)).reshape(*self._down, -1)
 
-    def moved(self, bottom: Edge) -> Edge:
+    def moved(self, bottom: Edge) -> _Pair:
+        overlap = _columns(self.uniform).T @ _columns(bottom)
         if self._corner is None:
-            return apply_channel(*self._parts, bottom)
-        return np.tensordot(self._corner, bottom, 2)
+            return apply_channel(*self._parts, bottom), overlap
+        return (self._corner @ _columns(bottom)).reshape(*self._right, -1), overlap
 
 
-def uniform_tensors(mps: UniformMPS, size: int) -> list[Edge]:
+def uniform_tensors(mps: UniformMPS, columns: range) -> list[Edge]:
     """The uniform MPS itself as the tensors of a window."""
-    return [mps.centre(), *mps.right * (size - 1)]
+    return [mps.centre(columns[0]), *(mps.right[x] for x in columns[1:])]
 
 
-def _split(tensor: Edge) -> tuple[Edge, Array]:
-    """A left isometry and the bond to its right."""
-    matrix = tensor.reshape(-1, tensor.shape[2])
-    isometry, bond = scipy.linalg.qr(matrix, mode="economic", check_finite=False)
+def left_isometry(tensor: Edge) -> tuple[Edge, Array]:
+    """And the bond to its right."""
+    isometry, bond = tall_qr(_columns(tensor))
     return isometry.reshape(*tensor.shape[:2], -1), bond
 
 
-def _normalized(tensor: Edge) -> tuple[Edge, float]:
-    norm = float(np.linalg.norm(tensor))
-    return (tensor / norm if norm else tensor), norm
+def _mirrored(tensors: Sequence[Edge]) -> tuple[Edge, ...]:
+    return tuple(flip(tensor) for tensor in reversed(tensors))
 
 
-def _identity(edge: Edge) -> Array:
-    return np.eye(len(edge), dtype=edge.dtype)
+def _outermost(G: Edge) -> _Pair:
+    return G, np.eye(G.shape[2], dtype=G.dtype)
+
+
+def _rows(edge: Edge) -> Array:
+    return edge.reshape(len(edge), -1)
+
+
+def _columns(edge: Edge) -> Array:
+    return edge.reshape(-1, edge.shape[2])

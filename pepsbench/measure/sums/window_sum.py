@@ -1,103 +1,164 @@
-"""Two-point functions row by row with a window MPS (paper, Sec. V.A)."""
+"""Two-point functions row by row with a window MPS (paper, Sec. V.A).
 
-from dataclasses import dataclass, replace
+    s(k) = s₀ + sₓ + Σₘₙ e^(ik·(m,n)) ⟨Ψ_M(Aₘ)| Tⁿ⁻¹ |Ψ_M(B₀)⟩ + (A ↔ B, −k)        (eq:sxy)
+
+B stands on each site of the cell in turn, so the time is linear in the cell and in the window. No
+row depends on the momentum.
+"""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, islice
 
 import numpy as np
 
-from pepsbench.arrays import Array
+from pepsbench.arrays import Array, Grid
 from pepsbench.kernels.channel import apply_centre
+from pepsbench.measure.source import Position
+from pepsbench.measure.sums.channel import Periodic
+from pepsbench.measure.sums.operators import Term
 from pepsbench.measure.sums.overlap import Probe, Profile
+from pepsbench.measure.sums.problem import Sum, SumProblem
 from pepsbench.measure.sums.result import SumStatus
-from pepsbench.measure.sums.setting import Setting, Sum, status_of
+from pepsbench.measure.sums.series import SINGLE_PRECISION_ERROR, is_single
 from pepsbench.measure.sums.window import Window, apply_row, passes_for
-
-SINGLE_PRECISION_ERROR = 3e-6
-"""Rows run in float32 once their size times this is below the tolerance."""
+from pepsbench.network.site import Site
 
 _TEST_MOMENTA = np.pi * np.arange(-4, 4) / 4
 _SLOWEST_DECAY = 0.999
+_DRIFT = float(np.finfo(np.float32).eps) / 4
+"""The typical relative error of one column of a row in single precision."""
 
 
 @dataclass(frozen=True, eq=False)
-class HalfPlane:
-    """⟨A(x, y) B(0, 0)⟩, connected, for y = 1, 2, …; nothing here depends on a momentum."""
+class RowBelow:
+    """⟨A(x, y) B(0, 0)⟩, connected, in one row y ≥ 1."""
 
-    probe: Probe
-    profiles: list[Profile]
-    error: float
-    status: SumStatus
-
-    def fourier(self, kx: Array, ky: Array) -> Array:
-        distinct, index = np.unique(kx, return_inverse=True)
-        rows = self.probe.fourier(self.profiles, distinct)
-        phases, total = np.exp(1j * ky), np.zeros(len(ky), complex)
-        for row in rows[::-1]:
-            total = (total + row[index]) * phases
-        return total
+    profile: Profile
+    decay: float
+    """Of the window's norm, for each row."""
+    rest: float
+    """An estimate of all later rows together, at the worst momentum."""
+    rounding: float
+    """What single precision may have changed in this row, whatever the momentum."""
 
 
-def window_sum(setting: Setting, first: Array, second: Array, momenta: Array) -> Sum:
-    kx, ky = momenta.T
-    below, above = half_planes(setting, first, second)
-    values = same_row_sum(setting, first, second, kx) + below.fourier(kx, ky)
-    return Sum(
-        values + above.fourier(-kx, -ky),
-        SumStatus.worst(below.status, above.status),
-        below.error + above.error,
-        max(len(below.profiles), len(above.profiles)),
-    )
+def window_sum(problem: SumProblem, term: Term, momenta: Array, rows: int | None = None) -> Sum:
+    """To the tolerance, or else for so many `rows` in double precision."""
+    origins = list(problem.environment.network.positions())
+    # By translation, B below A is the upper half plane at −r.
+    halves = [(term.first, term.second, [1, -1])]
+    if term.first is not term.second:
+        halves = [(term.first, term.second, [1]), (term.second, term.first, [-1])]
+    tasks = [(origin, *half) for origin in origins for half in halves]
+    values, errors = np.zeros(len(momenta), complex), np.zeros(len(momenta))
+    statuses, most = [channels_status(problem, term)], 0
+    for index, (origin, lower, upper, signs) in enumerate(tasks):
+        found: list[RowBelow] = []
+        limit = rows or (1 if statuses[0] is SumStatus.DIVERGING else problem.max_rows)
+        for row in islice(rows_below(problem, lower, upper, origin, rows is None), limit):
+            found.append(row)
+            problem.report("rows", (index + problem.share_done(row.rest)) / len(tasks))
+            if rows is None and row.rest < problem.tol:
+                break
+        else:
+            statuses.append(SumStatus.CONVERGED if rows else SumStatus.MAX_ROWS)
+        most = max(most, len(found))
+        for sign in signs:
+            value, error = _half_plane(problem, found, sign * momenta)
+            values, errors = values + value / len(origins), errors + error / len(origins)
+    values += same_row_sum(problem, term, momenta[:, 0])
+    return Sum(values, SumStatus.worst(*statuses), errors, most)
 
 
-def same_row(setting: Setting, first: Array, second: Array) -> Profile:
-    """⟨A(x, 0) B(0, 0)⟩, connected, the on-site term included."""
-    row = setting.measuring
-    uniform = Window.embed(row.above, row.above.centre(), 1)
-    sites = {0: row.site.with_operator(row.centred(second))}
-    return setting.probe(first).measure(uniform, row, sites)
+def channels_status(problem: SumProblem, term: Term) -> SumStatus:
+    probes = [*problem.probes(term.first), *problem.probes(term.second)]
+    return problem.status(*problem.measuring, *problem.evolving, *probes)
 
 
-def same_row_sum(setting: Setting, first: Array, second: Array, kx: Array) -> Array:
-    return setting.probe(first).fourier([same_row(setting, first, second)], kx)[0]
+def same_row(problem: SumProblem, term: Term, origin: Position) -> Profile:
+    """⟨A(x, 0) B(0, 0)⟩, connected: the paper's s₀ and sₓ."""
+    (y, x), channel = origin, problem.measuring[origin[0]]
+    probe, mean = problem.probes(term.first)[y], channel.mean(term.second[y][x], x)
+    on_site = channel.mean(term.product[y][x], x) - probe.means[x] * mean
+    return probe.beside(channel.centred(term.second[y][x], x, mean), x, on_site)
 
 
-def half_planes(
-    setting: Setting, first: Array, second: Array, count: int | None = None
-) -> tuple[HalfPlane, HalfPlane]:
-    """A below B, and B below A: by translation the latter is the upper half, at −r."""
-    below = half_plane(setting, first, second, count)
-    if np.array_equal(first, second):
-        return below, below
-    return below, half_plane(setting, second, first, count)
+def same_row_sum(problem: SumProblem, term: Term, kx: Array) -> Array:
+    distinct, index = np.unique(kx, return_inverse=True)
+    origins = problem.environment.network.positions()
+    return np.mean([same_row(problem, term, at).fourier(distinct) for at in origins], 0)[index]
 
 
-def half_plane(setting: Setting, first: Array, second: Array, count: int | None) -> HalfPlane:
-    """Evolve B's window for `count` rows, or until the rest is below the tolerance."""
-    probe, measuring, evolving = setting.probe(first), setting.measuring, setting.evolving
-    site = evolving.site.with_operator(measuring.centred(second))
-    block = apply_centre(evolving.left, evolving.above.centre(), site, evolving.right)
-    window = Window.embed(evolving.above, block, setting.window)
-    status = SumStatus.worst(setting.row_status(), status_of(probe.left, probe.right))
-    plane = HalfPlane(probe, [], np.inf, status)
-    sizes, decay, first_norm = [np.inf], _SLOWEST_DECAY, window.norm
-    while True:
-        profile = probe.measure(window, measuring)
-        plane.profiles.append(profile)
-        sizes.append(float(np.abs(probe.fourier([profile], _TEST_MOMENTA)).max()))
-        # Two rows, because one may vanish by symmetry.
-        error = max(sizes[-1], sizes[-2] * decay) * decay / (1 - decay) if window.norm else 0.0
-        plane, rows = replace(plane, error=error), len(plane.profiles)
-        setting.report("rows", rows / count if count else setting.share_done(error))
-        finished = rows == count if count else error < setting.tol
-        if finished or (count is None and not probe.converged):
-            return plane
-        if count is None and rows >= setting.max_rows:
-            return replace(plane, status=SumStatus.worst(status, SumStatus.MAX_ROWS))
+def rows_below(
+    problem: SumProblem, lower: Grid[Site], upper: Grid[Site], origin: Position, mixed: bool = True
+) -> Iterator[RowBelow]:
+    """Evolve the window of the `upper` operator, without end; `mixed` allows single precision."""
+    (top, x), period = origin, len(problem.measuring)
+    probes: Periodic[Probe] = problem.probes(lower)
+    source = problem.evolving[top].centred(upper[top][x], x, problem.probes(upper)[top].means[x])
+    window = _first_window(problem, source, origin)
+    first_norm, decay = window.norm, _SLOWEST_DECAY
+    earlier = deque([window], period)
+    # At least two rows, because one may vanish by symmetry.
+    sizes = deque([math.inf] * max(period, 2), max(period, 2))
+    for y in count(top + 1):
+        profile = probes[y].measure(window, x)
+        sizes.appendleft(float(np.abs(profile.fourier(_TEST_MOMENTA)).max()))
+        size = max(size * decay**age for age, size in enumerate(sizes)) if window.norm else 0.0
+        rounding = _DRIFT * problem.window * sizes[0] * is_single(window.tensors[0])
+        yield RowBelow(profile, decay, size * decay / (1 - decay), rounding)
+        if not window.norm:
+            yield from (RowBelow(profile, 0, 0, 0) for _ in count())
 
-        if max(window.norm, sizes[-1]) * SINGLE_PRECISION_ERROR < setting.tol:
-            measuring = setting.measuring.single_precision
-            evolving = setting.evolving.single_precision
-            window = window.in_single_precision()
-        previous, passes = window, passes_for(window.norm, first_norm)
+        channel = problem.evolving[y]
+        start = earlier[0] if len(earlier) == period else problem.window_chi or problem.chi
+        # Each rounded column is off by the same factor in every row, and all later rows feel it.
+        drift = _DRIFT * problem.window / (1 - decay) ** 2
+        if mixed and max(window.norm, sizes[0]) * max(drift, SINGLE_PRECISION_ERROR) < problem.tol:
+            channel, window = channel.single_precision, window.in_single_precision()
+            start = start if isinstance(start, int) else start.in_single_precision()
         # Truncation feeds the fixed point, which would never decay, so it is taken out each row.
-        window = apply_row(window, evolving, remove=profile.plain, passes=passes)
-        decay = min(window.norm / previous.norm, _SLOWEST_DECAY) if previous.norm else 0.0
+        passes = passes_for(window.norm, first_norm) if problem.window > 1 else 1
+        window = apply_row(window, channel, None, profile.plain, passes, start)
+        if len(earlier) == period:
+            decay = min((window.norm / earlier[0].norm) ** (1 / period), _SLOWEST_DECAY)
+        earlier.append(window)
+
+
+def follows_paper(problem: SumProblem) -> bool:
+    """Whether the window has the boundary's own bonds, and B's row changes one tensor only."""
+    is_single_site = problem.environment.network.is_single_site
+    return is_single_site and not (problem.window_chi or problem.has_exact_rank)
+
+
+def _first_window(problem: SumProblem, source: Site, origin: Position) -> Window:
+    """|Ψ_M(B₀)⟩."""
+    x, channel = origin[1], problem.evolving[origin[0]]
+    first = x - (problem.window - 1) // 2
+    columns = range(first, first + problem.window)
+    if follows_paper(problem):
+        N_1 = apply_centre(channel.G_L[x], channel.above.centre(x), source, channel.G_R[x])
+        return Window.embed(channel.above, columns, x, N_1)
+    uniform = Window.embed(channel.above, columns, first)
+    return apply_row(uniform, channel, {x: source}, start=problem.window_chi or problem.chi)
+
+
+def _half_plane(problem: SumProblem, rows: list[RowBelow], momenta: Array) -> tuple[Array, Array]:
+    """The sum of `rows`, and its error: their rounding, and the geometric series of the rest."""
+    distinct, index = np.unique(momenta[:, 0], return_inverse=True)
+    period = math.lcm(len(problem.measuring), 2)
+    blocks = np.zeros((3, len(momenta)), complex)  # the last period, the one before, and the rest
+    drift, age = np.zeros(len(momenta), complex), 0
+    for n, row in enumerate(rows, 1):
+        value = row.profile.fourier(distinct)[index] * np.exp(1j * n * momenta[:, 1])
+        blocks[min((len(rows) - n) // period, 2)] += value
+        age += row.rounding > 0
+        drift += age * _DRIFT * problem.window * value
+    rounding = np.abs(drift) + math.hypot(*(row.rounding for row in rows))
+    if len(rows) < 2 * period:
+        return blocks.sum(axis=0), rounding + rows[-1].rest
+    ratio = rows[-1].decay ** period * np.sign(blocks[0] * blocks[1].conj())
+    return blocks.sum(axis=0), rounding + np.abs(blocks[0] * ratio / (1 - ratio))

@@ -10,15 +10,12 @@ from pepsbench import models
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.io.sources import load_state
 from pepsbench.measure.local import site_expectation
-from pepsbench.measure.sums.differences import finite_differences
 from pepsbench.measure.sums.real_space import correlation_map
-from pepsbench.measure.sums.response import linear_response
-from pepsbench.measure.sums.setting import Setting
 from pepsbench.measure.sums.structure_factor import SUM_METHODS, structure_factor
 from pepsbench.methods.contract import contract
-from pepsbench.network.cell import Network
 from pepsbench.network.operators import spin_operators
 from pepsbench.network.symmetry import project_c4v, project_reflection
+from tests.measure.sums.oracles import finite_differences
 from tests.support import published_j1j2, random_array, random_peps
 
 NEEL = (pi, pi)
@@ -94,8 +91,7 @@ def test_each_scheme_has_its_own_error_at_small_chi(method, window, value, error
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, "channel") for name in TENSORS]
-    + [(name, "generating") for name in ("c4v", "complex c4v", "hermitian")]
-    + [(name, "ctmrg") for name in ("c4v", "complex c4v")],
+    + [(name, method) for name in TENSORS for method in ("generating", "ctmrg")],
 )
 def test_schemes_agree_for_any_pair_of_operators(name, method):
     window, other = (
@@ -117,10 +113,9 @@ def test_generating_function_without_a_hermitian_transfer_matrix():
 
 def test_linear_response_is_the_derivative_at_the_same_small_chi():
     """At χ=4 the other schemes are off by far more than this tolerance."""
-    setting = Setting(contract(models.ising_peps(0.35), 4, tol=1e-12).environment, 4)
-    arguments = (setting, *[np.diag([1.0, -1.0])] * 2, np.zeros((1, 2)))
-    exact, differences = linear_response(*arguments), finite_differences(*arguments)
-    assert exact.values == pytest.approx(differences.values, rel=1e-5)
+    state, spin = contract(models.ising_peps(0.35), 4, tol=1e-12), np.diag([1.0, -1.0])
+    differences = finite_differences(state, spin, spin, (0, 0), "ctmrg")
+    assert total(state, spin, (0, 0), method="generating").value == pytest.approx(differences, 1e-5)
 
 
 @pytest.mark.parametrize("method", ["window", "ctmrg", "channel"])
@@ -272,9 +267,9 @@ def test_bad_input_is_named(operator, momenta, options, cause):
 def test_refusals_give_their_reason():
     with pytest.raises(NotApplicable, match="classical"):
         structure_factor(contract(models.ising(0.3), 4), "Sz", NEEL)
-    with pytest.raises(NotApplicable, match="one-site"):
-        structure_factor(contract(Network.of([[TENSORS["c4v"]] * 2]), 4), "Sz", NEEL)
-    with pytest.raises(NotApplicable, match="symmetry"):
-        structure_factor(contracted("real"), "Sz", NEEL, method="ctmrg")
-    with pytest.raises(NotApplicable, match="0 or π"):
-        structure_factor(contracted("real"), "Sz", (1, 0), method="generating")
+    with pytest.raises(NotApplicable, match="built-ins"):
+        structure_factor(contract(models.hard_squares(), 4), "spin", NEEL)
+    with pytest.raises(InputError, match="on_site"):
+        structure_factor(contract(models.ising(0.3), 4), np.ones((2,) * 4), NEEL)
+    with pytest.raises(InputError, match="tile"):
+        structure_factor(contracted("real"), [["Sz", None]], NEEL)

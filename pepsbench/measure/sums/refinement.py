@@ -1,0 +1,42 @@
+"""Further contractions of an environment's own network: by another method, or more tightly."""
+
+from pepsbench.driver.algorithm import Problem
+from pepsbench.driver.loop import run
+from pepsbench.driver.result import Result
+from pepsbench.environment.base import Environment
+from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.measure.source import environment_of
+from pepsbench.methods.registry import make_algorithm, method_names
+
+TIGHTER = 300
+"""The first steps of a warm start understate its error, so a smaller factor moves too little."""
+
+TIGHTEST = 1e-13
+"""Below this a contraction only stirs the rounding."""
+
+_FEWEST_ITERATIONS = 60
+
+
+def continued(
+    env: Environment, chi: int, method: str, tol: float, threads: int, limit: int | None = None
+) -> Result:
+    """From `env`, and in the gauge of its network, so that the same operators apply."""
+    problem = Problem(env.network, chi, tol, start=env)
+    return run(make_algorithm(method), problem, max_iterations=limit, threads=threads)
+
+
+def tightened(
+    env: Environment, result: Result | None, chi: int, threads: int, tol: float | None = None
+) -> Result:
+    """Iterated on to `tol`, or to a `TIGHTER` times smaller error, for as long again at most."""
+    if result is None or result.method not in method_names():
+        method = "ctmrg-c4v" if isinstance(env, SymmetricEnvironment) else "ctmrg"
+        method = "power" if isinstance(env, BoundaryEnvironment) else method
+        result = continued(env, chi, method, TIGHTEST, threads, limit=3)
+        env = environment_of(result)
+    tol, limit = (
+        max(tol or result.error / TIGHTER, TIGHTEST),
+        max(result.iterations, _FEWEST_ITERATIONS),
+    )
+    return continued(env, chi, result.method, tol, threads, limit)
