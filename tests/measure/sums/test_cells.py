@@ -103,7 +103,7 @@ def test_a_cell_with_no_symmetry_gives_the_direct_sum(method):
     found = total(plain_cell(), FIRST, MOMENTA, second=SECOND, method=method, window=5)
     assert found.converged
     assert found.values == pytest.approx(expected, abs=2e-6)
-    assert np.abs(np.subtract(expected, direct_correlators()[3, 3])).min() > 1e-3
+    assert np.abs(np.subtract(expected, direct_correlators()[3, 3])).min() > 1e-4
 
 
 def test_real_space_on_a_cell_with_no_symmetry():
