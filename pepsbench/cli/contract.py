@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from pepsbench.cli.printing import exit_with, finish, print_fields, print_table
 from pepsbench.cli.progress import status_line
 from pepsbench.driver.algorithm import Algorithm, Step
 from pepsbench.driver.loop import Observer
+from pepsbench.driver.result import Status
 from pepsbench.errors import InputError
 from pepsbench.io.environment_file import load_environment, save_environment
 from pepsbench.io.sources import load_state
@@ -47,6 +49,7 @@ _EXTRAPOLATED = ("log_lambda", "energy", "magnetization")
 @click.option("--max-iterations", type=click.IntRange(min=1), help="[default: the method's own]")
 @click.option("--max-seconds", type=options.NON_NEGATIVE, help="Stop once a step ends later.")
 @options.seed_option
+@options.preparation_options
 @click.option("--start", metavar="FILE", help="Start from a saved environment, of any χ.")
 @click.option("--save-environment", "saved", type=options.OUTPUT_FILE, help="Keep it in FILE.")
 @options.model_options
@@ -93,8 +96,12 @@ def command(
             environment.check_fit(network.repeated(cell.rows, cell.columns))
         for chi in chis:
             show(f"χ={chi}")
-            watch = _observer(show, chi)
-            result = contract(network, chi, algorithm, start=environment, observe=watch, **settings)
+            run = partial(contract, network, chi, algorithm, **settings)
+            result = run(start=environment, observe=_observer(show, chi))
+            if rows and environment is not None and result.status is Status.UNVERIFIED:
+                result = run(
+                    observe=_observer(show, chi)
+                )  # The smaller χ may prefer another phase.
             if saved is not None and result.last_environment is not None:
                 save_environment(saved, result)
             environment = result.last_environment if result.converged else None
@@ -142,6 +149,7 @@ def _finish_table(rows: list[_Fields], exact: _Fields, tol: float, as_json: bool
     lists = {f"{key} (χ={rows[-1]['chi']})": x for key, x in rows[-1].items() if type(x) is list}
     del lists[f"warnings (χ={rows[-1]['chi']})"]
     footer = {"method": list(dict.fromkeys(row["method"] for row in rows))}
+    footer |= {"symmetry": rows[-1]["symmetry"]} if rows[-1]["symmetry"] else {}
     bars = {f"{name} (χ→∞)": str(limit) for name, limit in limits.items()}
     print_fields(footer | bars | exact | lists | {"warnings": warnings}, as_json=False)
     exit_with(status)

@@ -64,5 +64,5 @@ class _LazyGroup(click.Group):
 def main() -> None:
     """Contract infinite PEPS, and benchmark the ways of doing it.
 
-    Exit status: 0 converged, 2 bad input, 3 not converged (the result is still printed).
+    Exit status: 0 converged, 2 bad input, 3 not converged or unverified (still printed).
     """

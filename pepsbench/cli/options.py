@@ -20,6 +20,7 @@ from pepsbench.io.model_file import load_model
 from pepsbench.io.sources import is_built_in
 from pepsbench.io.text import printable, user_path
 from pepsbench.measure.named import check_model
+from pepsbench.methods.prepare import GAUGES, SYMMETRIES
 from pepsbench.models.hamiltonians import EXAMPLES, Model
 from pepsbench.network.cell import Network
 from pepsbench.network.limits import check_chi
@@ -109,6 +110,30 @@ def source_options(command: Command) -> Command:
         ),
         click.option("--pattern", metavar="AB/BA", help="The cell that the file's tensors form."),
         click.option("--rotated", is_flag=True, help="Sublattice B carries −iσʸ."),
+    )
+
+
+def preparation_options(command: Command) -> Command:
+    """`gauge`, `symmetry` and `verify`: the arguments of `contract` round the iteration."""
+    return with_options(
+        command,
+        click.option(
+            "--gauge",
+            type=click.Choice(GAUGES, case_sensitive=False),
+            default="canonical",
+            show_default=True,
+            help="The gauge in which the network is truncated.",
+        ),
+        click.option(
+            "--symmetry",
+            type=click.Choice(SYMMETRIES, case_sensitive=False),
+            default="auto",
+            show_default=True,
+            help="Whether conserved charges are found and used.",
+        ),
+        click.option(
+            "--verify/--no-verify", default=True, help="Check the fixed point.  [default: on]"
+        ),
     )
 
 

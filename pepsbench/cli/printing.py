@@ -60,7 +60,8 @@ def finish(fields: Mapping[str, Any], as_json: bool) -> NoReturn:
 def exit_with(status: str) -> NoReturn:
     if status == "converged":
         sys.exit(0)
-    click.echo(f"Not converged: {status}.", err=True)
+    reason = "; the iteration settled, but a check of it failed" if status == "unverified" else ""
+    click.echo(f"Not converged: {status}{reason}.", err=True)
     sys.exit(EXIT_NOT_CONVERGED)
 
 

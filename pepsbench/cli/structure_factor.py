@@ -75,6 +75,7 @@ _PLOT_SUFFIXES = (".pdf", ".png", ".svg")
 )
 @options.tol_option
 @options.seed_option
+@options.preparation_options
 @options.threads_option
 @options.json_option
 def command(
@@ -101,6 +102,7 @@ def command(
     seed: int,
     threads: int,
     as_json: bool,
+    **preparation: Any,
 ) -> None:
     """Sum a connected correlator of SOURCE over the plane."""
     network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
@@ -116,7 +118,9 @@ def command(
         def observe(step: Step) -> None:
             progress("contraction", math.log(min(max(step.error, tol), 1)) / math.log(tol))
 
-        result = contract(network, chi, tol=tol, seed=seed, threads=threads, observe=observe)
+        result = contract(
+            network, chi, tol=tol, seed=seed, threads=threads, observe=observe, **preparation
+        )
         try:
             total = structure_factor(
                 result,
@@ -200,6 +204,8 @@ def _fields(result: Result, total: StructureFactor) -> dict[str, Any]:
         "contraction_method": result.method,
         "iterations": result.iterations,
         "seconds": result.seconds,
+        "verify_seconds": result.verify_seconds,
+        "symmetry": result.symmetry,
         "log_lambda": result.log_lambda,
         "warnings": total.warnings,
     }

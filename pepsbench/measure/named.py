@@ -20,7 +20,7 @@ from pepsbench.measure.correlators import row_correlator
 from pepsbench.measure.energy import j1j2_energy
 from pepsbench.measure.entanglement import entanglement_spectrum
 from pepsbench.measure.source import Measurable, environment_of
-from pepsbench.measure.spectrum import channel_spectrum, correlation_length
+from pepsbench.measure.spectrum import channel_charges, channel_spectrum, correlation_length
 from pepsbench.models.catalogue import identify
 from pepsbench.models.hamiltonians import Model, ModelLike
 from pepsbench.network.cell import Network
@@ -97,6 +97,8 @@ def measurements(
             try:
                 with np.errstate(invalid="raise", divide="raise"):
                     values |= _plain(name, _MEASURES[name](meter))
+                    if name == "transfer_spectrum":
+                        values |= meter.transfer_charges()
             except (ArithmeticError, np.linalg.LinAlgError) as error:
                 warnings.append(f"the {name.replace('_', ' ')} could not be measured: {error}")
     return values | {"warnings": warnings}
@@ -166,6 +168,10 @@ class _Meter:
     def length_y(self) -> float:
         is_isotropic = isinstance(self.rows, SymmetricEnvironment) or self.columns is self.rows
         return self.length if is_isotropic else correlation_length(self.columns)
+
+    def transfer_charges(self) -> dict[str, list[int]]:
+        charges = channel_charges(self.result, self.request.levels)
+        return {} if charges is None else {"transfer_charges": charges.tolist()}
 
     def expectation(self) -> complex:
         """The mean over the lattice."""

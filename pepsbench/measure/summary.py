@@ -49,6 +49,8 @@ def summarize(
         "iterations": result.iterations,
         "error": finite_or_none(result.error),
         "seconds": result.seconds,
+        "verify_seconds": result.verify_seconds,
+        "symmetry": result.symmetry,
         "log_lambda": finite_or_none(result.log_lambda),
         **values,
         "warnings": warnings,

@@ -7,7 +7,8 @@ from tests.cli.command_line import run, run_process, strict_json
 from tests.support import published_j1j2, random_peps, shared_file
 
 FIELDS = {"method", "chi", "iterations", "error", "status", "seconds", "log_lambda"}
-FIELDS |= {"magnetization", "correlation_length", "warnings"}
+FIELDS |= {"magnetization", "correlation_length", "correlation_length_y", "warnings"}
+FIELDS |= {"verify_seconds", "symmetry"}
 
 
 def contracted(*arguments, status=0):
@@ -110,7 +111,7 @@ def test_every_listed_command_has_its_help():
     listed = run("--help").stdout.partition("Commands:\n")[2].splitlines()
     names = {line.split()[0] for line in listed if line[2] != " "}
     assert names >= {"contract", "inspect", "compare", "structure-factor", "optimize", "convert"}
-    for name in names - {"run"}:
+    for name in names - {"run", "prune"}:
         assert "--json" in run(name, "--help").stdout
 
 

@@ -10,18 +10,20 @@ from pepsbench import load_environment, models
 from pepsbench.cli import progress
 from tests.cli.command_line import run
 from tests.cli.test_contract import contracted
+from tests.support import shared_file
 
-NEAR_CRITICAL = "ising-peps:beta=0.43"
+NEAR_CRITICAL = "ising-peps:beta=0.42"
+BARE = ("--gauge", "given", "--no-verify")
 
 
 def test_a_list_of_chi_is_one_warm_started_table():
-    fields = contracted(NEAR_CRITICAL, "--chi", "16,4,8", "--method", "vumps")
+    fields = contracted(NEAR_CRITICAL, "--chi", "16,4,8", "--method", "vumps", *BARE)
     assert [row["chi"] for row in fields["results"]] == [4, 8, 16]
-    cold = contracted(NEAR_CRITICAL, "--chi", 16, "--method", "vumps")
+    cold = contracted(NEAR_CRITICAL, "--chi", 16, "--method", "vumps", *BARE)
     assert fields["log_lambda"] == pytest.approx(cold["log_lambda"], abs=1e-10)
     assert fields["iterations"] < cold["iterations"]
     limit = fields["extrapolation"]["log_lambda"]
-    assert limit["low"] < models.onsager_log_z(0.43) == fields["exact_log_lambda"] < limit["high"]
+    assert limit["low"] < models.onsager_log_z(0.42) == fields["exact_log_lambda"] < limit["high"]
     lines = run("contract", "ising:beta=0.3", "--chi", "4,8").stdout.splitlines()
     assert [line.split()[:2] for line in lines[:3]] == [
         ["chi", "status"],
@@ -37,12 +39,33 @@ def test_one_row_that_fails_sets_the_exit_status():
 @pytest.mark.parametrize(("first", "second"), [("ctmrg-c4v", "vumps"), ("ctmrg", "vumps")])
 def test_a_saved_environment_starts_another_method_at_another_chi(tmp_path, first, second):
     path = tmp_path / "new folder" / "my $env"
-    saved = contracted(NEAR_CRITICAL, "--chi", 12, "--method", first, "--save-environment", path)
+    saved = contracted(
+        NEAR_CRITICAL, "--chi", 12, "--method", first, *BARE, "--save-environment", path
+    )
     assert load_environment(path).log_lambda() == pytest.approx(saved["log_lambda"], abs=1e-13)
-    shared = (NEAR_CRITICAL, "--chi", 10, "--method", second)
+    shared = (NEAR_CRITICAL, "--chi", 10, "--method", second, *BARE)
     warm, cold = contracted(*shared, "--start", path), contracted(*shared)
     assert warm["log_lambda"] == pytest.approx(cold["log_lambda"], abs=1e-8)
     assert warm["iterations"] < cold["iterations"]
+
+
+def test_a_start_in_the_wrong_phase_is_unverified_unless_the_checks_are_off(tmp_path):
+    for name, field in (("up.npy", 2e-3), ("down.npy", -2e-3)):
+        np.save(tmp_path / name, models.ising(0.6).tensor(0, 0) + field * models.ising_spin(0.6))
+    contracted(tmp_path / "up.npy", "--chi", 6, "--save-environment", tmp_path / "env")
+    arguments = (tmp_path / "down.npy", "--chi", 6, "--start", tmp_path / "env")
+    checked, unchecked = contracted(*arguments, status=3), contracted(*arguments, "--no-verify")
+    assert (checked["status"], unchecked["verify_seconds"]) == ("unverified", 0)
+    assert 0 < checked["verify_seconds"] < checked["seconds"]
+
+
+def test_charges_are_named_beside_the_spectrum_unless_they_are_off(monkeypatch):
+    monkeypatch.setattr("pepsbench.methods.prepare.blocks_are_faster", lambda *_: True)
+    arguments = (shared_file("j1j2/*U1B*_D3_*.json"), "--chi", 17, "--levels", 4, *BARE)
+    charged, dense = contracted(*arguments), contracted(*arguments, "--symmetry", "none")
+    assert (charged["symmetry"], dense["symmetry"]) == ("U(1)", None)
+    assert charged["transfer_spectrum"] == pytest.approx(dense["transfer_spectrum"], abs=1e-6)
+    assert (len(charged["transfer_charges"]), charged["transfer_charges"][0]) == (4, 0)
 
 
 def test_a_wrong_or_damaged_start_gets_a_message(tmp_path):

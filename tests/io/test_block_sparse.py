@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from pepsbench import InputError, contract, load_state, measure, save_state
+from pepsbench import InputError, load_state, measure, save_state
 from tests.io.samples import (
     abelian_document,
     assert_cell,
@@ -13,7 +13,7 @@ from tests.io.samples import (
     yastn_document,
 )
 from tests.io.test_limits import assert_cheap_refusal
-from tests.support import shared_file
+from tests.support import bare_contract, shared_file
 
 
 @pytest.fixture
@@ -130,14 +130,14 @@ def test_small_blocks_that_add_up_past_the_limit_are_refused_unread(tmp_path):
 def test_the_published_u1_state_in_each_of_its_forms(name):
     """Hasik's table."""
     network = load_state(shared_file(name))
-    result = contract(network, 32, tol=1e-7)
+    result = bare_contract(network, 32, tol=1e-7)
     assert network.charges.group == "U(1)"
     assert measure.model_energy(result, "heisenberg") == pytest.approx(-0.6646014, abs=2e-7)
     assert measure.magnetization(result) == pytest.approx(0.371362, abs=2e-6)
 
 
 def test_other_published_files():
-    bonds = contract(shared_file("peps-torch/VBS*"), 4)
+    bonds = bare_contract(shared_file("peps-torch/VBS*"), 4)
     assert measure.model_energy(bonds, "heisenberg") == pytest.approx(-0.375, abs=1e-12)
     assert load_state(shared_file("j1j2/*U1B*_D3_*.json")).charges.group == "U(1)"
     with pytest.raises(InputError, match="fermionic"):

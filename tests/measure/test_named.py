@@ -26,7 +26,7 @@ def test_columns_of_a_cell_are_the_rows_of_its_mirror_image():
     cell = Network.of([[random_peps(3 * y + x, 2, True, 0.15) for x in range(3)] for y in range(2)])
     names = ["correlator", "correlator_y", *LENGTHS]
     plain, mirrored = (
-        measure.measurements(contract(state, 8, "ctmrg"), names, distance=4)
+        measure.measurements(contract(state, 8, "ctmrg", verify=False), names, distance=4)
         for state in (cell, transposed_network(cell))
     )
     assert plain["correlator_y"] == pytest.approx(mirrored["correlator"], abs=1e-6)

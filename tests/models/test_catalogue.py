@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from pepsbench import InputError, contract, load_state, measure, models
 from pepsbench.io.builtins import EXAMPLES
 from tests.models.test_models import torus
+from tests.support import bare_contract
 
 
 def configurations(states, rows, columns):
@@ -52,7 +53,7 @@ def test_hard_hexagons_and_dimers_count_their_configurations():
     ],
 )
 def test_a_contraction_gives_the_exact_ln_z(spec, chi, accuracy):
-    result = contract(spec, chi, tol=1e-5 if accuracy > 1e-6 else 1e-8, max_iterations=300)
+    result = bare_contract(spec, chi, tol=1e-5 if accuracy > 1e-6 else 1e-8, max_iterations=300)
     assert result.log_lambda == pytest.approx(
         models.exact_results(spec)["log_lambda"], abs=accuracy
     )
@@ -95,7 +96,7 @@ def test_six_vertices_match_lieb_and_are_continuous_between_phases():
 
 @pytest.mark.parametrize("spec", ["ising:beta=0.3", "ising-3x3:beta=0.6", "potts:q=2,beta=1.1"])
 def test_thermodynamics_against_onsager(spec):
-    found, exact = measure.summarize(contract(spec, 12)), models.exact_results(spec)
+    found, exact = measure.summarize(contract(spec, 8, "ctmrg")), models.exact_results(spec)
     for name, accuracy in (("energy", 1e-7), ("magnetization", 1e-7), ("specific_heat", 1e-6)):
         assert found[name] == pytest.approx(exact[name], abs=accuracy), name
     assert 0.85 < found["correlation_length_y"] / exact["correlation_length"] < 1
@@ -112,7 +113,7 @@ def test_exact_energy_and_heat_are_derivatives_of_ln_z(spec, beta):
 
 @pytest.mark.parametrize("spec", ["potts:q=3,beta=", "clock:q=5,beta="])
 def test_the_measured_energy_is_the_slope_of_ln_z(spec):
-    below, at, above = (contract(f"{spec}{0.4 + h}", 15, tol=1e-10) for h in (-1e-4, 0, 1e-4))
+    below, at, above = (bare_contract(f"{spec}{0.4 + h}", 15, tol=1e-10) for h in (-1e-4, 0, 1e-4))
     slope = (above.log_lambda - below.log_lambda) / 2e-4
     assert measure.model_energy(at) == pytest.approx(-slope, abs=1e-7)
 

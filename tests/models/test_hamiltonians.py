@@ -3,20 +3,22 @@ import json
 import numpy as np
 import pytest
 
-from pepsbench import InputError, Network, contract, measure
+from pepsbench import InputError, Network, measure
 from pepsbench.io.model_file import load_model
 from pepsbench.models import Model
 from pepsbench.network.operators import j1j2_plaquette, spin_operators
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from tests.cli.command_line import run, strict_json
-from tests.support import random_array, random_peps
+from tests.support import bare_contract, random_array, random_peps
 
 
 @pytest.mark.parametrize("dim", [2, 3])
 def test_energies_of_a_product_state_are_those_of_its_classical_spins(dim):
     a, b = (v / np.linalg.norm(v) for v in random_array(np.random.default_rng(0), (2, dim), True))
     m, n = (np.array([v.conj() @ s @ v for s in spin_operators(dim).values()]).real for v in (a, b))
-    result = contract(Network.of([v.reshape(-1, 1, 1, 1, 1) for v in (a, b)], pattern="AB/BA"), 2)
+    result = bare_contract(
+        Network.of([v.reshape(-1, 1, 1, 1, 1) for v in (a, b)], pattern="AB/BA"), 2
+    )
     spin = (dim - 1) / 2
     for model, expected in {
         "heisenberg": 2 * m @ n,
