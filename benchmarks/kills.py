@@ -23,6 +23,7 @@ from benchmarks import workflow
 from benchmarks.table import print_table
 from pepsbench import contract
 from pepsbench.bench.tables import read_table
+from pepsbench.bench.treatment import BARE
 
 STATE, CHI, METHOD = "j1j2:j2=0.5,D=2", 12, "ctmrg"
 VICTIMS = {"a worker": 14, "the step": 2, "Snakemake": 2, "everything": 2}
@@ -41,7 +42,7 @@ class Trial:
 
     def start(self) -> subprocess.Popen:
         seeds = {"from": 1, "to": self.cases}
-        sweep = {"states": STATE, "chi": CHI, "methods": METHOD, "seeds": seeds}
+        sweep = {"states": STATE, "chi": CHI, "methods": METHOD, "seeds": seeds, **vars(BARE)}
         return workflow.start(self.folder, sweep, "collect")
 
     def kill(self, victim: str) -> None:
@@ -107,7 +108,7 @@ class Trial:
         self.audit()
         table = read_table(self.folder / "results/sweeps/bench.parquet")
         assert len(table) == self.cases
-        results = (contract(STATE, CHI, METHOD, seed=seed) for seed in table["seed"])
+        results = (contract(STATE, CHI, METHOD, seed=seed, **vars(BARE)) for seed in table["seed"])
         found = table[["status", "log_lambda", "error", "iterations"]].itertuples(index=False)
         return sum(
             tuple(row) != (r.status, r.log_lambda, r.error, r.iterations)

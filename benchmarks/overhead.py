@@ -11,6 +11,7 @@ import psutil
 from benchmarks import workflow
 from benchmarks.table import print_table
 from pepsbench.bench.tables import read_table
+from pepsbench.bench.treatment import BARE
 
 
 def measure(count: int) -> tuple[str, ...]:
@@ -19,6 +20,7 @@ def measure(count: int) -> tuple[str, ...]:
         "chi": 2,
         "methods": "ctmrg-c4v-eigh",
         "max_iterations": 3,
+        **vars(BARE),
         "seeds": {"from": 1, "to": count},
     }
     with tempfile.TemporaryDirectory() as name:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pepsbench.bench.call import Call
 from pepsbench.bench.state import State
+from pepsbench.bench.treatment import FULL, Treatment
 from pepsbench.methods.cost import Cost
 
 __all__ = ["Call", "Case"]
@@ -25,6 +26,7 @@ class Case:
     seed: int = 0
     max_iterations: int | None = None
     max_seconds: float | None = None
+    treatment: Treatment = FULL
     start: Case | None = None
     """Runs first, once for all who need it; its final environment is the warm start."""
     measure: Sequence[Call] = ()

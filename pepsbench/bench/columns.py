@@ -8,7 +8,9 @@ CASE_COLUMNS = {
     **dict.fromkeys(["iterations", "error", "log_lambda", "seconds", "cpu_seconds"], "float64"),
     **dict.fromkeys(["kernel_applications", "threads", "peak_memory"], "float64"),
     **dict.fromkeys(["warnings", "shortcuts", "failure", "cluster", "cpu", "versions"], "str"),
-    "resumed": "bool",
+    "verify_seconds": "float64",
+    **dict.fromkeys(["gauge", "symmetry"], "str"),
+    **dict.fromkeys(["verify", "resumed"], "bool"),
 }
 """Counts are floats because a failed case has none."""
 ITERATION_COLUMNS = {

@@ -131,6 +131,8 @@ def asked_for(case: Case) -> dict[str, Any]:
         "j2": case.state and case.state.j2,
         "bond_dim": case.state and max(case.state.load().tensor(0, 0).shape[-4:]),
         "tol": case.tol,
+        "gauge": case.treatment.gauge,
+        "verify": case.treatment.verify,
         "options": to_json(case.options),
         "work": "" if case.work is None else f"{case.work.target} {case.work.arguments}",
         "start": "cold" if start is None else f"{start.method} at χ={start.chi}",

@@ -12,12 +12,14 @@ from pepsbench.bench.execution.store import Store
 from pepsbench.bench.workflow.folder import claim_folder
 from pepsbench.bench.workflow.pipeline import STORE
 from pepsbench.bench.workflow.pruning import unused_files
+from pepsbench.cli import options, printing
 from pepsbench.errors import InputError
 
 
 @click.command()
 @click.option("--delete", is_flag=True, help="Delete what is listed.")
-def command(delete: bool) -> None:
+@options.json_option
+def command(delete: bool, as_json: bool) -> None:
     """List the shards in this folder that no result uses any more.
 
     Those of each output's last run stay, and so do those that a table names.
@@ -31,11 +33,15 @@ def command(delete: bool) -> None:
         sizes = {path: path.stat().st_size for path in unused_files(STORE)}
         for path, size in sizes.items():
             written = date.fromtimestamp(path.stat().st_mtime)
-            click.echo(f"{path}  {written}  {format_bytes(size):>10}  {_contents(path)}".rstrip())
+            line = f"{path}  {written}  {format_bytes(size):>10}  {_contents(path)}"
+            click.echo(line.rstrip(), err=as_json)
             if delete:
                 path.unlink()
     total = f"{len(sizes)} unused files, {format_bytes(sum(sizes.values()))}"
-    if not sizes:
+    if as_json:
+        fields = {"files": [*map(str, sizes)], "bytes": sum(sizes.values()), "deleted": delete}
+        printing.print_fields(fields, as_json)
+    elif not sizes:
         click.echo("Every shard is in use.")
     elif delete:
         click.echo(f"Deleted {total}.")

@@ -17,9 +17,10 @@ from pepsbench.bench.execution.machine import WORKER_BYTES
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
 from pepsbench.bench.tables import read_table, write_table
+from pepsbench.bench.treatment import BARE
 from pepsbench.network.cell import Network
 from pepsbench.network.symmetry import project_c4v
-from tests.support import random_peps
+from tests.support import bare_contract, random_peps
 
 METHOD = "ctmrg-c4v-eigh"
 PEPS = State.of(Network.of(project_c4v(random_peps(0, is_complex=True))), "complex")
@@ -54,6 +55,7 @@ def cases(folder):
         "measured": replace(plain, measure=[toy("remeasured_log_lambda")]),
         "warm": replace(plain, seed=1, start=plain),
         "cut short": replace(plain, max_iterations=2),
+        "bare": replace(plain, treatment=BARE),
         "failing": failing,
         "after failing": replace(plain, start=failing),
         "badly measured": replace(plain, measure=[toy("fail"), toy("remeasured_log_lambda")]),
@@ -68,7 +70,10 @@ def cases(folder):
         ),
         "always killed": Case(None, 1, work=toy("die"), cost=(100, 0)),
     }
-    tiny = [named("tiny", Case(ISING, 2, METHOD, seed=n, max_iterations=1 + n)) for n in range(20)]
+    tiny = [
+        named("tiny", Case(ISING, 2, METHOD, seed=n, max_iterations=1 + n, treatment=BARE))
+        for n in range(20)
+    ]
     return [*itertools.starmap(named, by_name.items()), *tiny]
 
 
@@ -88,10 +93,17 @@ def test_a_row_is_what_contract_gives(results):
     assert row(results, "cut short").status == "max_iterations"
 
 
+def test_a_case_carries_its_gauge_and_checks_to_the_worker(results):
+    found, expected = row(results, "bare"), contract(PEPS.load(), 6, METHOD, **vars(BARE))
+    assert (found.error, found.iterations) == (expected.error, expected.iterations)
+    assert found.verify_seconds == 0 < row(results, "plain").verify_seconds
+
+
 def test_tiny_cases_that_travel_together_keep_their_own_results(results):
     found = results.where(name="tiny").cases()
     expected = [
-        contract(ISING.load(), 2, METHOD, seed=n, max_iterations=1 + n).error for n in range(20)
+        bare_contract(ISING.load(), 2, METHOD, seed=n, max_iterations=1 + n).error
+        for n in range(20)
     ]
     assert list(found.error) == expected
 

@@ -7,8 +7,8 @@ import sys
 
 import pytest
 
-from pepsbench import contract
 from pepsbench.models import ising
+from tests.support import bare_contract
 from tests.workflow.project import ONE_HELD, PATIENCE, wait_until
 
 
@@ -27,7 +27,7 @@ def start_and_hold(folder):
 def assert_right_numbers(cases):
     assert set(cases.status) == {"converged"}
     for row in cases.itertuples():
-        expected = contract(ising(0.3), row.chi, "ctmrg-c4v-eigh")
+        expected = bare_contract(ising(0.3), row.chi, "ctmrg-c4v-eigh")
         assert (row.log_lambda, row.iterations) == (expected.log_lambda, expected.iterations)
 
 

@@ -44,6 +44,7 @@ def test_the_temperature_scan_meets_onsager(done):
     gapped = table[(table.chi == 16) & (abs(table.beta - models.CRITICAL_BETA) > 0.03)]
     assert np.allclose(gapped.log_lambda, gapped.exact_log_lambda, rtol=0, atol=1e-11)
     assert np.allclose(gapped.energy, gapped.exact_energy, rtol=0, atol=1e-6)
+    assert ((table.verify_seconds > 0) & (table.verify_seconds < table.seconds)).all()
     exact = [models.onsager_magnetization(beta) for beta in gapped.beta]
     assert np.allclose(gapped.magnetization, exact, rtol=0, atol=1e-6)
     curve = done.table("ising_exact", "mine")

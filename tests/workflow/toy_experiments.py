@@ -5,6 +5,7 @@ from pathlib import Path
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.experiment import Claim, Experiment
 from pepsbench.bench.settings import Chi, Section
+from pepsbench.bench.treatment import BARE
 
 
 class Toy(Section):
@@ -26,7 +27,9 @@ def cases(section, config):
         },
         **{chi: Call("toy_work:fail") for chi in section.failing or ()},
     }
-    return [Case(state, chi, "ctmrg-c4v-eigh", work=work) for chi, work in works.items()]
+    return [
+        Case(state, chi, "ctmrg-c4v-eigh", treatment=BARE, work=work) for chi, work in works.items()
+    ]
 
 
 def draw(tables):

@@ -20,6 +20,7 @@ def order_for(task: Task, store: Store, cluster: str, checkpoint_seconds: float)
         seed=case.seed,
         max_iterations=case.max_iterations,
         max_seconds=case.max_seconds,
+        treatment=case.treatment,
         observe=case.observe,
     )
     return Order(

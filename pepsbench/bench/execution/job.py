@@ -8,6 +8,7 @@ from typing import Any
 
 from pepsbench.arrays import Array
 from pepsbench.bench.call import Call
+from pepsbench.bench.treatment import FULL, Treatment
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
@@ -50,6 +51,7 @@ class Job:
     seed: int = 0
     max_iterations: int | None = None
     max_seconds: float | None = None
+    treatment: Treatment = FULL
     observe: Sequence[Call] = ()
     start: Environment | None = None
     start_result: Result | None = None
@@ -70,6 +72,7 @@ class Job:
             "max_iterations": self.max_iterations,
             "max_seconds": self.max_seconds,
             "seed": self.seed,
+            **vars(self.treatment),
             "start": self.start,
             "observe": self.observed,
         }

@@ -123,6 +123,7 @@ class Plan:
             "tensors": None if case.state is None else self._digest(case.state.load()),
             "method": [case.method, method_targets()[case.method], case.options],
             "size": [case.chi, float(case.tol), case.seed, case.max_iterations, case.max_seconds],
+            "treatment": vars(case.treatment),
             "observe": [[call.target, call.arguments] for call in case.observe],
             "work": case.work and [case.work.target, case.work.arguments],
         }

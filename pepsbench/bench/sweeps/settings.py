@@ -24,6 +24,7 @@ from pepsbench.bench.settings import (
 from pepsbench.bench.sweeps.columns import EXACT, RESERVED
 from pepsbench.bench.sweeps.measure import MEASUREMENTS, is_own_function
 from pepsbench.bench.sweeps.placeholders import placeholders
+from pepsbench.bench.treatment import Treatment
 from pepsbench.bench.validation import advice, validated
 from pepsbench.methods.registry import method_names
 
@@ -155,6 +156,9 @@ class SweepSettings(Section):
     tol: float = Field(1e-8, ge=0, lt=1)
     max_iterations: Iterations | None = None
     max_seconds: float | None = Field(None, gt=0)
+    gauge: Literal["canonical", "given"] = "canonical"
+    symmetry: Literal["auto", "none"] = "auto"
+    verify: bool = True
     warm_start: str | None = None
     """`chi`, or a parameter."""
     timed: bool = True
@@ -213,6 +217,10 @@ class SweepSettings(Section):
     @property
     def cases_per_state(self) -> int:
         return math.prod(map(len, (*self.parameters.values(), self.chi, self.methods, self.seeds)))
+
+    @property
+    def treatment(self) -> Treatment:
+        return Treatment(self.gauge, self.symmetry, self.verify)
 
     @property
     def is_timed(self) -> bool:

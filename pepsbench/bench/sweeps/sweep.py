@@ -4,6 +4,7 @@ import itertools
 import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -22,8 +23,10 @@ from pepsbench.bench.sweeps.states import Member, Source, members
 from pepsbench.bench.validation import advice
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.methods.cost import Cost
+from pepsbench.methods.prepare import prepared_for
 from pepsbench.methods.registry import make_algorithm
 from pepsbench.models.hamiltonians import Model
+from pepsbench.network.cell import Network
 
 MAX_NAME_BYTES = 100
 
@@ -78,7 +81,7 @@ class Sweep:
         return digest(list(rows))
 
     def _combine(self) -> Iterator[Combination]:
-        settings = self.settings
+        settings, treatment = self.settings, self.settings.treatment
         states: dict[Member, State] = {}
         latest: dict[Any, Case] = {}
         obstacles: dict[str, set[str | None]] = defaultdict(set)
@@ -96,7 +99,7 @@ class Sweep:
             shared = {"family": member.family, "model": str(model or ""), **self._as_columns(point)}
             for variant in settings.methods:
                 options = checked_options(variant.method, fill_values(variant.options, point))
-                refusal = _refusal(variant, options, state)
+                refusal = _refusal(variant.method, options, state.load(), settings.gauge)
                 labels = {"label": variant.name, **shared}
                 for chi in sorted(settings.chi):
                     costs = _costs(possible, state, variant.method, chi)
@@ -111,6 +114,7 @@ class Sweep:
                             seed=seed,
                             max_iterations=settings.max_iterations,
                             max_seconds=settings.max_seconds,
+                            treatment=treatment,
                             start=_if_it_fits(latest.get(chain), state),
                             measure=calls,
                             labels=labels,
@@ -209,9 +213,13 @@ def _told_apart(problems: list[tuple[Member, Point]]) -> list[tuple[Member, Poin
     return problems
 
 
-def _refusal(variant: Variant, options: Mapping[str, Any], state: State) -> str | None:
+def _refusal(method: str, options: Mapping[str, Any], network: Network, gauge: str) -> str | None:
+    algorithm = make_algorithm(method, options)
+    with suppress(NotApplicable):  # What applies as given needs no search for a gauge.
+        algorithm.check(network)
+        return None
     try:
-        make_algorithm(variant.method, options).check(state.load())
+        algorithm.check(prepared_for(algorithm, network, gauge).network)
     except NotApplicable as reason:
         return str(reason)
     return None

@@ -66,7 +66,7 @@ def _case_table(sweep: Sweep, results: Results) -> pd.DataFrame:
     table = table.assign(**_exact_columns(sweep))
     measured = ["log_lambda", *sweep.settings.columns]
     values = [name for each in measured for name in (each, EXACT + each) if name in (each, *table)]
-    first = [*_axes(sweep), "status", *values, "seconds"]
+    first = [*_axes(sweep), "status", *values, "seconds", "verify_seconds"]
     return table.reindex(columns=list(dict.fromkeys([*first, *table]))).drop(columns="work")
 
 

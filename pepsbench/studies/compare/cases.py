@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.state import State
+from pepsbench.bench.treatment import FULL, Treatment
 from pepsbench.errors import InputError
 from pepsbench.measure.named import Request
 from pepsbench.methods.cost import estimate
@@ -39,13 +40,14 @@ def select_cases(
     seed: int,
     max_seconds: float | None,
     model: Model | None = None,
+    treatment: Treatment = FULL,
 ) -> Selection:
     network = state.load()
     if not chis:
         raise InputError("give at least one χ")
     for chi in chis:
         check_chi(chi)
-    names, left_out = _methods(network, methods)
+    names, left_out = _methods(network, methods, treatment.gauge)
     cheapest = min(estimate(network, name, max(chis)).bytes for name in names)
     check_memory(cheapest, f"the leanest method at χ={max(chis)}")
     wanted = [name for name in OBSERVABLES if name != "log_lambda"]
@@ -69,6 +71,7 @@ def select_cases(
                         tol=tol,
                         seed=seed,
                         max_seconds=limit,
+                        treatment=treatment,
                         measure=measure,
                         labels={"max_seconds": limit},
                     )
@@ -82,8 +85,10 @@ def time_limit(network: Network, chi: int) -> float:
     return LEAST_SECONDS * 2.0 ** math.ceil(math.log2(wanted / LEAST_SECONDS))
 
 
-def _methods(network: Network, wanted: Sequence[str] | None) -> tuple[list[str], dict[str, str]]:
-    names, refused = applicable_methods(network)
+def _methods(
+    network: Network, wanted: Sequence[str] | None, gauge: str
+) -> tuple[list[str], dict[str, str]]:
+    names, refused = applicable_methods(network, gauge)
     if wanted is None:
         return [name for name in names if name != "auto"], refused  # `auto` is one of the others
     if not wanted:

@@ -54,16 +54,18 @@ def describe(network: Network) -> dict[str, Any]:
     }
 
 
-def applicable_methods(network: Network) -> tuple[list[str], dict[str, str]]:
+def applicable_methods(
+    network: Network, gauge: str = "canonical"
+) -> tuple[list[str], dict[str, str]]:
     """The methods that accept `network`, and the reason of each that does not."""
-    reasons = {name: _reason(name, network) for name in method_names()}
+    reasons = {name: _reason(name, network, gauge) for name in method_names()}
     refused = {name: reason for name, reason in reasons.items() if reason is not None}
     return [name for name in reasons if name not in refused], refused
 
 
-def _reason(name: str, network: Network) -> str | None:
+def _reason(name: str, network: Network, gauge: str) -> str | None:
     try:
-        return refusal(name, network)
+        return refusal(name, network, gauge)
     except Exception as error:  # One package's broken plug-in must not hide the other methods.
         return f"it could not be loaded ({type(error).__name__}: {error})"
 

@@ -14,6 +14,7 @@ from pepsbench.bench.case import Call, Case
 from pepsbench.bench.models import model_for
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
+from pepsbench.bench.treatment import Treatment
 from pepsbench.checks import check_count, check_stopping
 from pepsbench.errors import InputError
 from pepsbench.io.text import printable
@@ -39,6 +40,9 @@ def compare(
     accuracy: float = DEFAULT_ACCURACY,
     seed: int = 0,
     cores: int = 1,
+    gauge: str = "canonical",
+    symmetry: str = "auto",
+    verify: bool = True,
 ) -> Comparison:
     """Run every method that applies at every χ, and find the limit χ→∞ and the method to use.
 
@@ -49,11 +53,12 @@ def compare(
     check_count("cores", cores)
     check_count("seed", seed, 0)
     check_stopping(tol, max_seconds)
+    treatment = Treatment(gauge, symmetry, verify)
     named = _named(state)
     chosen = model_for(named, model)
     methods = [methods] if isinstance(methods, str) else methods
     selection = select_cases(
-        named, np.ravel(chis).tolist(), methods, tol, seed, max_seconds, chosen
+        named, np.ravel(chis).tolist(), methods, tol, seed, max_seconds, chosen, treatment
     )
     run = partial(_run, named, selection, accuracy=accuracy, model=chosen, cores=cores)
     if out is None:

@@ -14,8 +14,9 @@ from pepsbench.studies.paper import (
     fig09_critical,
     fig10_stability,
 )
+from pepsbench.studies.paper.common.bare import with_bare_methods
 
-EXPERIMENTS = (
+_IN_ORDER = (
     fig01_free_energy.EXPERIMENT,
     fig02_convergence.EXPERIMENT,
     fig03_energy_error.EXPERIMENT,
@@ -29,3 +30,4 @@ EXPERIMENTS = (
     extra_gradient.EXPERIMENT,
     extra_time_to_accuracy.EXPERIMENT,
 )
+EXPERIMENTS = tuple(map(with_bare_methods, _IN_ORDER))

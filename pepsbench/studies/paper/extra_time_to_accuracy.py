@@ -13,6 +13,7 @@ from pepsbench.bench.experiment import Experiment, NamedStates
 from pepsbench.bench.options import checked_options
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Method, Section, Seed, Several, Tolerance
+from pepsbench.bench.treatment import BARE
 from pepsbench.errors import InputError
 from pepsbench.methods.registry import method_names, refusal
 from pepsbench.plots.curves import by_state, finish, show_empty, state_name, trace
@@ -67,7 +68,9 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
     methods = settings.methods or [name for name in method_names() if name not in _NOT_BY_DEFAULT]
     entrants = [*(Variant(method=name, options={}) for name in methods), *settings.variants]
     for state in map(config.state, settings.states):
-        applicable = [each for each in entrants if refusal(each.method, state.load()) is None]
+        applicable = [
+            each for each in entrants if refusal(each.method, state.load(), BARE.gauge) is None
+        ]
         if not applicable:
             raise InputError(f"time_to_accuracy: none of its methods applies to {state.label}")
         for entrant in applicable:

@@ -1,6 +1,7 @@
 """From a config to a sweep's cases. Nothing is contracted here."""
 
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -66,6 +67,17 @@ def test_a_finer_grid_meets_the_points_of_a_coarser_one(start, span, points, fin
     coarse, fine = (Range(**ends, points=n).values() for n in (points, (points - 1) * finer + 1))
     assert coarse == fine[::finer]
     assert coarse == pytest.approx(np.linspace(*ends.values(), points), abs=1e-11)
+
+
+def test_sweeps_check_their_results_and_the_paper_runs_the_bare_methods():
+    def care(config):
+        planned = Pipeline(load_config(config)).planned[0].tasks.values()
+        return {astuple(task.case.treatment) for task in planned}
+
+    assert care({"sweeps": {"s": SCAN}}) == {("canonical", "auto", True)}
+    assert care({"preset": "smoke"}) == {("given", "none", False)}
+    for key, value in (("gauge", "given"), ("symmetry", "none"), ("verify", False)):
+        assert not tasks({"sweeps": {"s": SCAN}}) & tasks({"sweeps": {"s": SCAN | {key: value}}})
 
 
 def test_warm_starts_follow_their_axis():
