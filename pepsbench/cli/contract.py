@@ -15,7 +15,7 @@ from pepsbench.cli.progress import status_line
 from pepsbench.driver.algorithm import Algorithm, Step
 from pepsbench.driver.loop import Observer
 from pepsbench.driver.result import Status
-from pepsbench.errors import InputError
+from pepsbench.errors import InputError, NotApplicable
 from pepsbench.io.environment_file import load_environment, save_environment
 from pepsbench.io.sources import load_state
 from pepsbench.linalg.threads import use_threads
@@ -24,7 +24,7 @@ from pepsbench.measure.named import SCALARS, Request
 from pepsbench.measure.summary import summarize
 from pepsbench.methods.contract import contract
 from pepsbench.methods.cost import estimate
-from pepsbench.methods.registry import make_algorithm
+from pepsbench.methods.registry import make_algorithm, refusal
 from pepsbench.models.catalogue import exact_results
 from pepsbench.network.limits import check_memory
 
@@ -88,7 +88,8 @@ def command(
             wishes["operator"] = read_operator(wishes["operator"], network, legs)
         request = Request(options.chosen_model(model, j2, network, source), **wishes)
         names = chosen_names(network, request, measure, list(wishes))
-        algorithm.check(network)
+        if reason := refusal(method, network, settings["gauge"]):
+            raise NotApplicable(reason)
         check_memory(estimate(network, method, chis[-1]).bytes, f"{method} at χ={chis[-1]}")
         environment = None if start is None else load_environment(start)
         if environment is not None:  # Its cell may be larger, if `auto` found a longer period.

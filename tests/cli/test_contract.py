@@ -66,6 +66,17 @@ def test_a_tensor_symmetric_only_to_1e_9_counts_as_symmetric(tmp_path):
         assert fields["magnetization"] == pytest.approx(clean["magnetization"], abs=1e-7)
 
 
+def test_a_symmetry_that_a_gauge_hides_counts_unless_the_gauge_is_kept(tmp_path):
+    skew = np.array([[1, 2], [0, 3]])
+    tensor = np.einsum(
+        "uldr,lL,Rr->uLdR", models.ising(0.3).tensor(0, 0), skew, np.linalg.inv(skew)
+    )
+    np.save(tmp_path / "s.npy", tensor)
+    arguments = (tmp_path / "s.npy", "--chi", 8, "--method", "ctmrg-c4v")
+    assert contracted(*arguments)["log_lambda"] == pytest.approx(0.790559070951263, abs=1e-9)
+    assert run("contract", *arguments, "--gauge", "given").exit_code == 2
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -111,7 +122,7 @@ def test_every_listed_command_has_its_help():
     listed = run("--help").stdout.partition("Commands:\n")[2].splitlines()
     names = {line.split()[0] for line in listed if line[2] != " "}
     assert names >= {"contract", "inspect", "compare", "structure-factor", "optimize", "convert"}
-    for name in names - {"run", "prune"}:
+    for name in names - {"run"}:
         assert "--json" in run(name, "--help").stdout
 
 
