@@ -31,8 +31,14 @@ class Trial(NamedTuple):
         is_right = self.lambda_error < LAMBDA_WITHIN and self.bond_error < BOND_WITHIN
         return "right" if is_right else "wrong"
 
+    @property
+    def timed_verdict(self) -> str:
+        """By CPU time, which other work on the machine hardly changes."""
+        is_late = self.verdict == "right" and self.result.cpu_seconds > SECONDS
+        return "not converged" if is_late else self.verdict
 
-def trial(drawn: RandomIsing, method: str, max_seconds: float | None = SECONDS) -> Trial:
+
+def trial(drawn: RandomIsing, method: str, max_seconds: float | None = 4 * SECONDS) -> Trial:
     result = contract(drawn.network, CHI, method, max_seconds=max_seconds)
     if not result.converged:
         return Trial(result, float("nan"), float("nan"))
@@ -42,7 +48,9 @@ def trial(drawn: RandomIsing, method: str, max_seconds: float | None = SECONDS) 
 
 def main(first: int = _FIRST_SEED, count: int = _COUNT, methods: tuple[str, ...] = ()) -> None:
     networks = [RandomIsing(seed) for seed in range(first, first + count)]
-    print_header(("Method", "Applies to", "Right", "Wrong", "Not converged", "Median seconds"))
+    print_header(
+        ("Method", "Applies to", "Right", "Wrong", "Not converged in time", "Median seconds")
+    )
     for method in methods or _METHODS:
         counts: Counter[str] = Counter()
         seconds = []
@@ -51,9 +59,9 @@ def main(first: int = _FIRST_SEED, count: int = _COUNT, methods: tuple[str, ...]
                 outcome = trial(drawn, method)
             except NotApplicable:
                 continue
-            counts[outcome.verdict] += 1
-            seconds.append(outcome.result.seconds)
-            if outcome.verdict != "right":
+            counts[outcome.timed_verdict] += 1
+            seconds.append(outcome.result.cpu_seconds)
+            if outcome.timed_verdict != "right":
                 print(method, drawn, outcome, outcome.result.warnings, file=sys.stderr)
         tally = (counts[verdict] for verdict in ("right", "wrong", "not converged"))
         print_row(f"`{method}`", counts.total(), *tally, f"{median(seconds or [0]):.2f}")

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pepsbench.boundary.mirror import find_mirror, is_variational
-from pepsbench.boundary.start import starting_boundaries
+from pepsbench.boundary.start import grown, probed, starting_boundaries
 from pepsbench.boundary.state import Boundary
 from pepsbench.checks import check_flags
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
@@ -21,6 +21,7 @@ from pepsbench.environment.regauge import restored
 from pepsbench.network.canonical_form import minimal_gauge
 from pepsbench.network.gauge import Gauge
 
+_MAX_PROBES = 4
 _TWO_PHASES = "the upper and the lower boundary settled in different phases; use ctmrg"
 _BALANCED = (
     "in the given gauge the two boundaries settled in different phases, so the run began again "
@@ -95,8 +96,20 @@ class BoundaryAlgorithm(Algorithm):
         )
         sides = [self.first_iterate(boundary, problem) for boundary in starts]
         iterators = [self.iterate(boundary, problem) for boundary in starts]
+        probes_left = _MAX_PROBES
         while True:
-            yield _report(problem, mirror, sides)
+            step = _report(problem, mirror, sides)
+            if step.error < problem.tol and not step.provisional and probes_left:
+                # A bond that lost its states shows no gradient.
+                old = [side.boundary for side in sides]
+                new = [probed(boundary, problem.chi, 10 * problem.tol) for boundary in old]
+                if new != old:
+                    yield replace(step, provisional=True)
+                    starts, probes_left = [grown(b, problem.chi) for b in new], probes_left - 1
+                    sides = [self.first_iterate(boundary, problem) for boundary in starts]
+                    iterators = [self.iterate(boundary, problem) for boundary in starts]
+                    continue
+            yield step
             # A side that is well within the tolerance waits for the other.
             errors = [side.boundary.error for side in sides]
             for index, iterator in enumerate(iterators):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pepsbench.arrays import padded
+from pepsbench.arrays import Array, padded
 from pepsbench.boundary.channel import Channel
 from pepsbench.boundary.fidelity import Fit, fitted, rows_applied
 from pepsbench.boundary.growth import GROWTH_FLOOR, widened
@@ -26,8 +26,8 @@ from pepsbench.network.lattice import Row, rows_from_above, rows_from_below
 _BLUR = 1e-4
 """Enough to break the symmetries of the MPS, which would keep some optima out of reach."""
 
-_SUDDEN_END = 1e-7
-"""A Schmidt spectrum that stops above this has not simply decayed to rounding."""
+_NEW_STATE, _PROBE_FLOOR = 10, 1e-9
+"""A Schmidt value that a probe raises by this factor, and above the floor, is a new state."""
 
 
 def starting_boundaries(
@@ -59,23 +59,20 @@ def grown(boundary: Boundary, chi: int) -> Boundary:
     for _ in range(chi.bit_length() + 1):
         wider = boundary.widened(chi)
         if wider is boundary:
-            wider = _probed(boundary, chi)
+            wider = probed(boundary, chi)
         if wider is boundary:
             return boundary
         boundary = rows_applied(rows_applied(wider, Fit(0.1, 2)), Fit(0.1, 2)).regauged()
     return boundary.widened(chi)
 
 
-def _probed(boundary: Boundary, chi: int) -> Boundary:
-    """Widened by way of random states, or itself if the rows give those no weight.
+def probed(boundary: Boundary, chi: int, floor: float = _PROBE_FLOOR) -> Boundary:
+    """Widened by way of random states, or itself if the rows give those no weight above `floor`.
 
     Two-site states miss correlations that skip a site, and a narrow MPS would pass as converged.
     """
-    if not any(
-        len(bond) < chi and smallest[-1] > _SUDDEN_END
-        for state in boundary.states
-        for bond, smallest in zip(state.bonds, schmidt_values(state), strict=True)
-    ):
+    known = _spectra(boundary.states, chi)
+    if known[:, -1].min() > GROWTH_FLOOR:
         return boundary
     rng, channels = np.random.default_rng(0), []
     for channel in boundary.channels:
@@ -91,9 +88,14 @@ def _probed(boundary: Boundary, chi: int) -> Boundary:
         trial = Channel.solve(channel.top, channel.row, canonical(noisy), None, Accuracy(1e-8))
         channels.append(fitted(trial, Fit(1e-10, 6)))
     states = [truncated(channel.target).mps for channel in channels[-1:] + channels[:-1]]
-    if sum(len(bond) for state in states for bond in state.bonds) <= sum(boundary.bond_dims):
+    if not np.any(_spectra(states, chi) > _NEW_STATE * known + floor):
         return boundary
     return Boundary.solve(boundary.rows, states, mixed_precision=boundary.mixed_precision)
+
+
+def _spectra(states: Sequence[UniformMPS], chi: int) -> Array:
+    """The Schmidt values of each bond, filled up to χ with zeros."""
+    return np.array([padded(values, (chi,)) for mps in states for values in schmidt_values(mps)])
 
 
 def pushed_through(top: UniformMPS, row: Row, chi: int, tol: float) -> UniformMPS:

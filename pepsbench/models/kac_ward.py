@@ -13,11 +13,10 @@ import numpy as np
 from pepsbench.arrays import Array
 from pepsbench.network.sides import SideKey, outward
 
-_MOMENTA = 24
-"""Along each axis. The midpoint rule converges exponentially where there is a gap."""
+_SITES = 72
+"""Along each axis, of the torus whose momenta are summed. With a gap it converges exponentially."""
 _WIDE_GAP = 1e-9
-"""A draw is kept if the rule with `_ROUGH_SITES` sites along each axis is already this exact."""
-_ROUGH_SITES = 36
+"""A gap is wide if a torus of half that size is already this exact."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,24 +25,22 @@ class IsingCell:
 
     couplings: Array
 
-    def log_z(self, momenta: tuple[int, int] = (_MOMENTA, _MOMENTA)) -> float:
-        loops = np.linalg.slogdet(self._matrices(momenta))[1].mean() / 2
+    def log_z(self, sites: int = _SITES) -> float:
+        loops = np.linalg.slogdet(self._matrices(sites))[1].mean() / 2
         return float(np.log(2) + (np.log(np.cosh(self.couplings)).sum() + loops) / self._spins)
 
     def bond(self, direction: int = 0, row: int = 0, column: int = 0) -> float:
         """⟨ss⟩, as the derivative of ln Z by that bond's coupling."""
         unit = np.zeros_like(self.couplings)
         unit[direction, row, column] = 1
-        strength, grid = np.tanh(self.couplings[direction, row, column]), (2 * _MOMENTA,) * 2
-        change = np.linalg.solve(self._matrices(grid), self._steps(unit, grid))
+        strength = np.tanh(self.couplings[direction, row, column])
+        change = np.linalg.solve(self._matrices(_SITES), self._steps(unit, _SITES))
         loops = np.trace(change, axis1=1, axis2=2).real.mean() / 2
         return float(strength - (1 - strength**2) * loops)
 
     @property
     def has_wide_gap(self) -> bool:
-        rows, columns = self.couplings.shape[1:]
-        rough, fine = ((n // rows, n // columns) for n in (_ROUGH_SITES, _ROUGH_SITES * 3 // 2))
-        return abs(self.log_z(rough) - self.log_z(fine)) < _WIDE_GAP
+        return abs(self.log_z(_SITES // 2) - self.log_z(_SITES * 3 // 4)) < _WIDE_GAP
 
     def coupling(self, key: SideKey) -> float:
         return float(_on_bond(self.couplings, key))
@@ -52,13 +49,16 @@ class IsingCell:
     def _spins(self) -> int:
         return self.couplings[0].size
 
-    def _matrices(self, momenta: tuple[int, int]) -> Array:
-        return np.eye(4 * self._spins) - self._steps(np.tanh(self.couplings), momenta)
+    def _matrices(self, sites: int) -> Array:
+        return np.eye(4 * self._spins) - self._steps(np.tanh(self.couplings), sites)
 
-    def _steps(self, weights: Array, momenta: tuple[int, int]) -> Array:
+    def _steps(self, weights: Array, sites: int) -> Array:
         """Λ at each momentum."""
         rows, columns = weights.shape[1:]
-        axes = (2 * np.pi * (np.arange(count) + 0.5) / count for count in momenta)
+        axes = (
+            2 * np.pi * (np.arange(count) + 0.5) / count
+            for count in (sites // rows, sites // columns)
+        )
         k_y, k_x = (grid.ravel() for grid in np.meshgrid(*axes))
         steps = np.zeros((len(k_y), *(4, rows, columns) * 2), complex)
         for side, y, x in np.ndindex(4, rows, columns):
