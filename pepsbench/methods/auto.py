@@ -12,6 +12,7 @@ import numpy as np
 
 from pepsbench.boundary.fallback import VUMPSWithFallback
 from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
+from pepsbench.ctmrg.symmetric.fpcm import CTMRGThenFixedPoints
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.loop import BREAKDOWNS
@@ -112,7 +113,7 @@ class _BeginningWith(Auto):
 def first_choice(network: Network) -> Algorithm:
     """Symmetric CTMRG where it applies, VUMPS for Hermitian classical networks, else CTMRG."""
     if is_c4v(network):
-        return SubspaceCTMRG()
+        return CTMRGThenFixedPoints()
     if not network.is_peps and is_hermitian(network):
         return VUMPSWithFallback()
     return DirectionalCTMRG()
@@ -148,7 +149,7 @@ def _has_stalled(errors: Sequence[float], attempt: _Attempt) -> bool:
     window = 4 * _WINDOW if attempt.period else _WINDOW
     if len(errors) < 2 * window or min(errors[-window:]) < _PROGRESS * min(errors[:-window]):
         return False
-    # Symmetric CTMRG is slow near a critical point, but each of its steps costs little.
+    # Symmetric CTMRG has its own answer to slowness.
     return not isinstance(attempt.method, SubspaceCTMRG) or min(errors[-window:]) > _CYCLING_ABOVE
 
 

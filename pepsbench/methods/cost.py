@@ -40,6 +40,7 @@ class _Method(NamedTuple):
 _METHODS = {
     "ctmrg-c4v": _Method(36, 0, 3, 40),
     "ctmrg-c4v-qr": _Method(36, 0, 3, 200),
+    "fpcm": _Method(60, 0, 10, 20),
     "ctmrg-c4v-eigh": _Method(5, 0, 3, 40),
     "ctmrg": _Method(20, 28, 20, 50),
     "vumps": _Method(40, 14, 70, 80),
@@ -126,7 +127,7 @@ def estimate_measurement(network: Network, method: str, chi: int) -> Cost:
     seconds = 150 * size.sites * size.application_seconds
     spectrum = (30 + 10 * size.sites) * size.edge_bytes
     patch = 0.0
-    if network.is_peps and name.startswith("ctmrg-c4v"):
+    if network.is_peps and name.startswith(("ctmrg-c4v", "fpcm")):
         patch = (1.5 if size.has_parity else 3) * size.corner_bytes + 6 * size.edge_bytes
         seconds += size.corner_product_seconds
     elif network.is_peps:

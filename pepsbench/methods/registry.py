@@ -16,6 +16,7 @@ _BUILT_IN = {
     "ctmrg-c4v": "pepsbench.ctmrg.symmetric.subspace:SubspaceCTMRG",
     "ctmrg-c4v-eigh": "pepsbench.ctmrg.symmetric.eigh:EighCTMRG",
     "ctmrg-c4v-qr": "pepsbench.ctmrg.symmetric.qr:QRCTMRG",
+    "fpcm": "pepsbench.ctmrg.symmetric.fpcm:FixedPointCTMRG",
     "ctmrg": "pepsbench.ctmrg.directional.algorithm:DirectionalCTMRG",
     "vumps": "pepsbench.boundary.vumps:VUMPS",
     "direct": "pepsbench.boundary.direct:Direct",

@@ -4,7 +4,7 @@ import pytest
 
 from pepsbench import contract
 
-SYMMETRIC_CTMRG = ("ctmrg-c4v", "ctmrg-c4v-eigh", "ctmrg-c4v-qr")
+SYMMETRIC_CTMRG = ("ctmrg-c4v", "ctmrg-c4v-eigh", "ctmrg-c4v-qr", "fpcm")
 VARIATIONAL = ("direct", "hybrid")
 """For one or two Hermitian rows."""
 GENERAL = ("auto", "ctmrg", "vumps", "power", "vumps-blocked")

@@ -1,6 +1,7 @@
 """Inputs that stand for the faults of other contraction codes."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -101,7 +102,8 @@ def test_the_aklt_correlation_length_rises_to_its_limit():
 def test_critical_ising_on_a_cell_from_ten_seeds(method):
     """The other methods need thousands of iterations for each seed at criticality."""
     cell = [[models.ising(models.CRITICAL_BETA).tensor(0, 0)] * 2] * 2
-    values = [converged(cell, 20, method, seed=seed, tol=1e-4).log_lambda for seed in range(10)]
+    run = partial(converged, cell, 20, method, tol=1e-4)
+    values = [run(seed=seed, verify=seed == 0).log_lambda for seed in range(10)]
     assert values == pytest.approx([0.929695398341610] * 10, abs=1e-7)
 
 

@@ -9,7 +9,7 @@ import scipy.linalg
 
 from pepsbench import Network, NotApplicable, contract, load_state, measure, models
 from pepsbench.models.kac_ward import IsingCell
-from tests.physics.methods import ALL, converged, over, warns
+from tests.physics.methods import ALL, SYMMETRIC_CTMRG, converged, over, warns
 from tests.support import shared_file
 
 SPINS = np.array([1.0, -1.0])
@@ -74,7 +74,7 @@ def test_a_small_field_chooses_the_phase(method, field):
 def test_order_that_a_quarter_turn_swaps(method, seed):
     tensor = np.einsum("ul,ld,dr,ru->uldr", *[weight(-0.6)] * 4)
     result = assert_never_wrong(tensor, method, 2 * models.onsager_log_z(0.6), seed=seed)
-    assert (result is None) == method.startswith("ctmrg-c4v")
+    assert (result is None) == (method in SYMMETRIC_CTMRG)
 
 
 @over(ALL)

@@ -23,7 +23,7 @@ PATIENCE = 30
 a stronger state would have outgrown them, so the cut stands."""
 
 
-class _SubspaceIteration(SpareIteration):
+class SubspaceIteration(SpareIteration):
     _stationary_steps = 0
 
     def search(self, effort: Effort) -> Search:
@@ -48,4 +48,4 @@ class SubspaceCTMRG(MatrixFreeCTMRG):
     """
 
     name: ClassVar[str] = "ctmrg-c4v"
-    iteration: ClassVar[type[SpareIteration]] = _SubspaceIteration
+    iteration: ClassVar[type[SpareIteration]] = SubspaceIteration

@@ -13,7 +13,7 @@ from pepsbench.network.symmetry import project_c4v
 from tests.support import bare_contract as contract
 from tests.support import published_j1j2, random_peps, shared_file
 
-METHODS = ["ctmrg-c4v", "ctmrg-c4v-eigh", "ctmrg-c4v-qr"]
+METHODS = ["ctmrg-c4v", "ctmrg-c4v-eigh", "ctmrg-c4v-qr", "fpcm"]
 PLAIN = EighCTMRG(parity=False)
 
 
@@ -33,6 +33,20 @@ def assert_same_fixed_point(found, expected):
 def test_the_fast_path_finds_the_plain_fixed_point(seed, is_complex, chi):
     tensor = symmetric_peps(seed, 3, is_complex)
     assert_same_fixed_point(contract(tensor, chi, "ctmrg-c4v"), contract(tensor, chi, PLAIN))
+
+
+@settings(max_examples=6)
+@given(st.integers(0, 1000), st.booleans(), st.integers(4, 16))
+def test_fixed_point_solves_find_the_plain_fixed_point(seed, is_complex, chi):
+    tensor = symmetric_peps(seed, 3, is_complex)
+    assert_same_fixed_point(contract(tensor, chi, "fpcm"), contract(tensor, chi, PLAIN))
+
+
+def test_auto_solves_for_fixed_points_at_the_critical_point():
+    result = contract(models.ising(models.CRITICAL_BETA), 16)
+    assert (result.method, result.converged) == ("fpcm", True)
+    assert result.iterations < 400
+    assert result.log_lambda == pytest.approx(models.onsager_log_z(models.CRITICAL_BETA), abs=5e-8)
 
 
 @pytest.mark.parametrize("j2", [0, 0.5])
