@@ -38,8 +38,8 @@ class _Method(NamedTuple):
 
 
 _METHODS = {
-    "ctmrg-c4v": _Method(36, 0, 3, 40),
-    "ctmrg-c4v-qr": _Method(36, 0, 3, 200),
+    "ctmrg-c4v": _Method(29, 0, 3, 40),
+    "ctmrg-c4v-qr": _Method(29, 0, 3, 200),
     "fpcm": _Method(60, 0, 10, 20),
     "ctmrg-c4v-eigh": _Method(5, 0, 3, 40),
     "ctmrg": _Method(20, 28, 20, 50),
