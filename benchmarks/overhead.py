@@ -19,7 +19,7 @@ def measure(count: int) -> tuple[str, ...]:
         "states": "ising:beta=0.3",
         "chi": 2,
         "methods": "ctmrg-c4v-eigh",
-        "max_iterations": 3,
+        "max_iterations": 1,
         **vars(BARE),
         "seeds": {"from": 1, "to": count},
     }
