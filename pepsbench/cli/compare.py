@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 @click.option(
     "--cores", type=click.IntRange(min=1), default=1, show_default=True, help="Runs at a time."
 )
+@options.preparation_options
 @options.json_option
 def command(
     source: str,
@@ -55,6 +56,9 @@ def command(
     accuracy: float,
     seed: int,
     cores: int,
+    gauge: str,
+    symmetry: str,
+    verify: bool,
     as_json: bool,
 ) -> None:
     """Run every method that applies to SOURCE; write Parquet and DIR/report.html."""
@@ -78,6 +82,9 @@ def command(
             accuracy=accuracy,
             seed=seed,
             cores=cores,
+            gauge=gauge,
+            symmetry=symmetry,
+            verify=verify,
         )
     page = Path(out, PAGE)
     for failure in comparison.failures:

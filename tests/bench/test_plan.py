@@ -59,8 +59,8 @@ def test_code_is_followed_through_imports_and_method_names():
 
     assert {"pepsbench.kernels.blocks", "pepsbench.driver.loop"} <= set(used("vumps"))
     assert set(used("ctmrg")) | set(used("ctmrg-c4v")) <= set(used("auto"))
-    # The checks of any result may run VUMPS or directional CTMRG.
-    unrelated = ("boundary.power", "boundary.direct", "measure", "plots", "cli", "io", "studies")
+    # The checks of any result may run VUMPS, the power method or directional CTMRG.
+    unrelated = ("boundary.direct", "boundary.hybrid", "measure", "plots", "cli", "io", "studies")
     assert not [n for n in used("ctmrg-c4v") if n.removeprefix("pepsbench.").startswith(unrelated)]
 
 

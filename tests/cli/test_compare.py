@@ -57,6 +57,7 @@ def compared(tmp_path_factory, plugins):
     folder = tmp_path_factory.mktemp("compare")
     np.save(folder / NAME, models.ising_peps(0.2).tensor(0, 0))
     arguments = ["compare", NAME, "--chi", "3,6", "--out", "a $b", "--model", "j1j2", "--j2", 0]
+    arguments += ["--gauge", "given", "--no-verify"]
     process = run_process(*arguments, "--json", cwd=folder, **plugins)
     return process, folder / "a $b"
 
@@ -83,6 +84,7 @@ def test_every_method_leaves_rows_and_the_plug_in_agrees(compared):
         assert cases.loc[(method, 6), "status"] == "converged"
         expected = cases.loc[("ctmrg-c4v-eigh", 6), "energy"]
         assert cases.loc[(method, 6), "energy"] == pytest.approx(expected, abs=1e-6)
+    assert (set(cases["gauge"]), set(cases["verify"])) == ({"given"}, {False})
     assert "textbook" in set(pd.read_parquet(out / "iterations.parquet")["method"])
     limits = pd.read_parquet(out / "extrapolation.parquet").set_index("observable")
     assert set(limits.index) == {"log_lambda", "energy", "magnetization", "correlation_length"}

@@ -41,7 +41,7 @@ def test_the_default_run_writes_everything_and_leaves_the_clone_clean(finished):
     ("path", "edit", "expected"),
     [
         ("kernels/channel.py", "# A comment.", set()),
-        ("boundary/power.py", "UNRELATED = 1", set()),
+        ("boundary/direct.py", "UNRELATED = 1", set()),
         ("kernels/channel.py", "RELATED = 1", {"compute", "draw_toy"}),
         ("plots/style.py", "LOOK = 1", {"draw_toy"}),
     ],
