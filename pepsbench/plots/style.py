@@ -113,7 +113,7 @@ def new_figure(rows: int = 1, columns: int = 1, height: float = 2.3) -> tuple[Fi
 
 
 @styled()
-def save(figure: Figure, paths: Sequence[Path]) -> None:
+def save(figure: Figure, paths: Sequence[Path], *, lay_out_once: bool = False) -> None:
     """Write a PDF or PNG to each path. The same data gives the same bytes."""
     for axes in figure.axes:
         for axis in (axes.xaxis, axes.yaxis):
@@ -124,12 +124,13 @@ def save(figure: Figure, paths: Sequence[Path]) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         undated = {"CreationDate": None} if path.suffix == ".pdf" else None
         figure.savefig(path, metadata=undated)
-        figure.set_layout_engine(None)  # Laying it out takes longer than drawing it.
+        if lay_out_once:  # That takes longer than drawing.
+            figure.set_layout_engine(None)
 
 
 def save_figure(figure: Figure, stem: Path) -> None:
     """Write `stem.pdf` and `stem.png`."""
-    save(figure, [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf")])
+    save(figure, [stem.with_name(f"{stem.name}.{suffix}") for suffix in ("pdf", "png")])
 
 
 def _make_room_for_legends(figure: Figure) -> None:

@@ -5,8 +5,8 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 from pepsbench.bench.case import Call, Case
@@ -18,7 +18,7 @@ from pepsbench.bench.settings import StateSettings, from_text
 from pepsbench.bench.state import State
 from pepsbench.bench.sweeps.measure import Measurement, measurement
 from pepsbench.bench.sweeps.placeholders import fill, fill_values, placeholders
-from pepsbench.bench.sweeps.settings import SweepSettings, Variant
+from pepsbench.bench.sweeps.settings import SweepSettings
 from pepsbench.bench.sweeps.states import Member, Source, members
 from pepsbench.bench.validation import advice
 from pepsbench.errors import InputError, NotApplicable
@@ -81,54 +81,63 @@ class Sweep:
         return digest(list(rows))
 
     def _combine(self) -> Iterator[Combination]:
-        settings, treatment = self.settings, self.settings.treatment
         states: dict[Member, State] = {}
         latest: dict[Any, Case] = {}
         obstacles: dict[str, set[str | None]] = defaultdict(set)
         for member, point in self._problems():
             state = states.setdefault(member, member.state())
             model = self._model(state, point)
-            wanted = [
-                measurement(m.name, m.column, fill_values(m.options, point), state.load(), model)
-                for m in settings.measure
-            ]
-            for entry, found in zip(settings.measure, wanted, strict=True):
-                obstacles[entry.column].add(found.obstacle)
-            possible = [found for found in wanted if found.obstacle is None]
-            calls = tuple(found.call for found in possible)
-            shared = {"family": member.family, "model": str(model or ""), **self._as_columns(point)}
-            for variant in settings.methods:
-                options = checked_options(variant.method, fill_values(variant.options, point))
-                refusal = _refusal(variant.method, options, state.load(), settings.gauge)
-                labels = {"label": variant.name, **shared}
-                for chi in sorted(settings.chi):
-                    costs = _costs(possible, state, variant.method, chi)
-                    for seed in settings.seeds:
-                        chain = self._chain(member, point, variant, chi, seed)
-                        case = Case(
-                            state,
-                            chi,
-                            variant.method,
-                            options,
-                            tol=settings.tol,
-                            seed=seed,
-                            max_iterations=settings.max_iterations,
-                            max_seconds=settings.max_seconds,
-                            treatment=treatment,
-                            start=_if_it_fits(latest.get(chain), state),
-                            measure=calls,
-                            labels=labels,
-                            timed=settings.is_timed,
-                            measure_costs=costs,
-                        )
-                        if chain is not None and refusal is None:
-                            latest[chain] = case
-                        yield Combination(case, refusal)
+            wanted = self._measurements(state, model, point)
+            for column, found in wanted:
+                obstacles[column].add(found.obstacle)
+            possible = [found for _, found in wanted if found.obstacle is None]
+            labels = {"family": member.family, "model": str(model or ""), **self._as_columns(point)}
+            for case, refusal in self._cold_cases(state, point, possible, labels):
+                if self.settings.warm_start is not None and refusal is None:
+                    chain = self._chain(case, point)
+                    latest[chain] = case = replace(
+                        case, start=_if_it_fits(latest.get(chain), state)
+                    )
+                yield Combination(case, refusal)
         for column, reasons in obstacles.items():
             if None not in reasons:
-                raise InputError(
-                    f"none of its states has {column!r}, which {min(map(str, reasons))}"
-                )
+                reason = min(map(str, reasons))
+                raise InputError(f"none of its states has {column!r}, which {reason}")
+
+    def _cold_cases(
+        self, state: State, point: Point, measure: list[Measurement], labels: dict[str, Any]
+    ) -> Iterator[Combination]:
+        """Methods × χ × seeds, on one state at one point."""
+        settings = self.settings
+        case = partial(
+            Case,
+            state,
+            tol=settings.tol,
+            max_iterations=settings.max_iterations,
+            max_seconds=settings.max_seconds,
+            treatment=settings.treatment,
+            measure=tuple(each.call for each in measure),
+            timed=settings.is_timed,
+        )
+        for variant in settings.methods:
+            method, own = variant.method, {"label": variant.name, **labels}
+            options = checked_options(method, fill_values(variant.options, point))
+            refusal = _refusal(method, options, state.load(), settings.gauge)
+            for chi in sorted(settings.chi):
+                costs = _costs(measure, state, method, chi)
+                for seed in settings.seeds:
+                    cold = case(chi, method, options, seed=seed, labels=own, measure_costs=costs)
+                    yield Combination(cold, refusal)
+
+    def _measurements(
+        self, state: State, model: Model | None, point: Point
+    ) -> list[tuple[str, Measurement]]:
+        """Each with its column."""
+        network = state.load()
+        return [
+            (m.column, measurement(m.name, m.column, fill_values(m.options, point), network, model))
+            for m in self.settings.measure
+        ]
 
     def _model(self, state: State, point: Point) -> Model | None:
         if "energy" not in self.settings.columns.values():
@@ -147,12 +156,11 @@ class Sweep:
                 check_case_count(each * len(problems))
         return _told_apart([(member, point) for (member, _), point in problems.items()])
 
-    def _chain(self, member: Member, point: Point, variant: Variant, chi: int, seed: int) -> Any:
+    def _chain(self, case: Case, point: Point) -> tuple[Any, ...]:
         """What the cases that start from one another have in common."""
-        if (along := self.settings.warm_start) is None:
-            return None
-        others = [value for axis, value in {**point, "chi": chi}.items() if axis != along]
-        return (member.family, variant.name, seed, *others)
+        axes = {**point, "chi": case.chi}
+        others = [value for axis, value in axes.items() if axis != self.settings.warm_start]
+        return (case.labels["family"], case.labels["label"], case.seed, *others)
 
     def _as_columns(self, point: Point) -> dict[str, Any]:
         return {name: self._column_values[name][value] for name, value in point.items()}

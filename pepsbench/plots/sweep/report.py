@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from pepsbench.plots.style import save_figure
+from pepsbench.plots.style import save
 from pepsbench.plots.sweep.choice import Plot, choose_plots
 from pepsbench.plots.sweep.data import SweepData
 from pepsbench.plots.sweep.figures import draw
@@ -49,5 +49,6 @@ def _draw(order: _Order) -> Drawn:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # for names in any script
         figure, caption = draw(data, plot)
-        save_figure(figure, stem)
-    return Drawn(stem.with_name(f"{stem.name}.png"), figure.get_figwidth(), caption)
+        png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
+        save(figure, [png, pdf], lay_out_once=True)
+    return Drawn(png, figure.get_figwidth(), caption)
