@@ -64,7 +64,7 @@ class SpareIteration(PlainMethod[State]):
         with serial_blas():
             move = self._move(old, state.spares, effort)
             gauge, aligned, error = compare(old, move)
-        self._narrow_splitting(move, error)
+        self._narrow_splitting(old, move, error)
         report = Step(
             error,
             partial(move.new.environment, self.problem.network),
@@ -106,10 +106,12 @@ class SpareIteration(PlainMethod[State]):
             spares = ritz.sharpened(old, site, spares)
         return ritz.ritz_step(old, site, rule, spares)
 
-    def _narrow_splitting(self, move: Move, error: float) -> None:
+    def _narrow_splitting(self, old: CornerAndEdge, move: Move, error: float) -> None:
         """A multiplet is split by the spares' residual, or by the error as the cut feels it."""
         residual = move.cut.dropped(move.residuals)[1][:1].sum() if move.residuals else 0.0
         self._splitting = min(self._splitting, max(residual, 10 * error / move.cut.weakest))
+        if move.new.chi < old.chi:  # a true gap that is taken for a splitting makes the cut flicker
+            self._splitting /= 2
 
 
 class _Coordinates(NamedTuple):

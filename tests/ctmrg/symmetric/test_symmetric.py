@@ -133,3 +133,9 @@ def test_a_start_that_cannot_serve_is_reported(method):
 def test_text_is_no_flag():
     with pytest.raises(InputError, match="single_precision must be true or false"):
         SubspaceCTMRG(single_precision="false")
+
+
+def test_a_narrow_gap_between_multiplets_does_not_make_the_cut_flicker():
+    state = load_state(str(shared_file("j1j2/*U1B*_D5_*.json")))
+    result = contract(state, 30, "ctmrg-c4v", symmetry="none", max_iterations=80)
+    assert_same_fixed_point(result, contract(state, 30, "ctmrg-c4v-eigh"))
