@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 
 from pepsbench.bench.durations import duration
+from pepsbench.plots.page import STATUS_WORDS
 from pepsbench.studies.compare.comparison import Comparison
 from pepsbench.studies.compare.findings import (
     OBSERVABLES,
@@ -19,6 +20,10 @@ def advice(comparison: Comparison) -> str:
     if best is None:
         return "None: no run converged. Raise --max-seconds or --tol, or try other χ."
     verdict = _verdict(best, comparison.accuracy, noise(comparison.cases))
+    runs = comparison.cases[comparison.cases["method"] == best.method].sort_values("chi")
+    for run in runs[runs["chi"] > best.chi].head(0 if best.sufficient else 1).itertuples():
+        remedy = ", so raise --max-seconds too" if run.status == "max_seconds" else ""
+        verdict += f" Its run at χ={run.chi} {STATUS_WORDS.get(run.status, run.status)}{remedy}."
     if (count := len(best.confirmed_by)) == 0:
         return f"{verdict} No other method confirms its numbers at χ={best.chi}."
     agree = "method agrees" if count == 1 else "methods agree"

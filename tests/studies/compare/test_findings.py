@@ -73,6 +73,11 @@ def test_the_chi_that_is_advised_is_the_first_round_one_that_suffices(accuracy):
     assert after.recommendation.sufficient
 
 
+def test_advice_to_raise_chi_owns_up_to_a_larger_run_that_was_cut_short():
+    words = advice(compared(runs("only", chis=(*CHIS, 64), stalls_at=[64])))
+    assert "χ=64 stopped at the time limit, so raise --max-seconds too" in words
+
+
 def test_an_accuracy_out_of_reach_is_called_so():
     words = advice(compared(runs("only"), accuracy=1e-9))
     assert "raise χ to 256" in words and "still short of 1e-09" in words and "--tol" in words
