@@ -17,7 +17,7 @@ MODELS = {
     "development": ("j1j2:j2=0.1", "j1j2:j2=0.4", "j1j2:j2=0.55", "xxz:delta=0.5", "tfim:h=3.1"),
     "held-out": (
         *("j1j2:j2=0.2", "j1j2:j2=0.3", "j1j2:j2=0.45", "j1j2:j2=0.6"),
-        *("xxz:delta=0", "xxz:delta=1.2", "tfim:h=2.9"),
+        *("heisenberg", "xxz:delta=0", "xxz:delta=1.2", "tfim:h=2.9"),
     ),
 }
 CHIS = {

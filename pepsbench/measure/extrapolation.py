@@ -2,7 +2,8 @@
 
 Local observables converge as a power of χ at a critical point, and faster elsewhere. So a power
 law through the last points predicts the remaining change or overshoots it, and the bar runs from
-no change to twice the prediction.
+a small turn back to twice the prediction. The central value goes all the way only where further χ
+confirm the law, a part of it where the fall is fast, and else stays at the last value.
 
 1/ξ converges far more slowly, but linearly in the spacing δ of the channel spectrum (Rams,
 Czarnik and Cincio, arXiv:1801.08554): finite χ breaks a continuum into levels, and its edge lies
@@ -24,7 +25,14 @@ FASTEST_POWER = 3.0
 """A last change that is smaller than this power allows may be a plateau between multiplets."""
 LEVELS = 6
 """Eigenvalues of the channel that the extrapolation of ξ uses."""
-_TWO_POINT_POWER = 1.0
+_TRUSTED_POWER = 1.5
+"""A slower fall is most often the way into a faster one, and predicts many times too much."""
+_TRUSTED_SHARE = 0.25
+"""Of the predicted change. Nine times in ten, what really follows is more than half of this."""
+_TURN = 0.25
+"""The share of the predicted change by which the values may yet turn back."""
+_ON_THE_LAW = 0.02
+_TWO_POINT_POWER = 1.2
 _WELL_APART = 1.3
 _DEGENERATE = 1e-8
 _ABSENT = 1e-8
@@ -89,7 +97,13 @@ def extrapolate(chis: ArrayLike, values: ArrayLike, *, noise: float = 1e-8) -> E
     tail = math.copysign(np.abs(tails).max(), steps.sum())
     how = "assumed for" if len(chi) == 2 else "through"
     basis = f"power law {how} χ={used}, exponent −{power:.2g}"
-    return _centred(last + tail, abs(tail) + noise, basis)
+    if len(chi) < np.size(chis) and _all_follow(chis, values, last + tail, power):
+        return _centred(last + tail, abs(tail) + noise, f"{basis}, which the other χ confirm")
+    is_supported = len(chi) == 3 and power >= _TRUSTED_POWER
+    low, high = sorted((last - _TURN * tail, last + 2 * tail))
+    return Extrapolation(
+        last + is_supported * _TRUSTED_SHARE * tail, low - noise, high + noise, basis
+    )
 
 
 def extrapolate_correlation_length(
@@ -136,6 +150,11 @@ def _edges_at_zero_spacing(earlier: Array, last: Array, least_fall: float) -> li
         for before, after in zip(earlier[1:] - earlier[0], last[1:] - last[0], strict=True)
         if least_fall < fall <= before - after
     ]
+
+
+def _all_follow(chis: ArrayLike, values: ArrayLike, limit: float, power: float) -> bool:
+    amplitudes = (np.asarray(values, float) - limit) * np.asarray(chis, float) ** power
+    return bool(np.ptp(amplitudes) <= _ON_THE_LAW * np.abs(amplitudes).max())
 
 
 def _fitted_power(chi: Array, steps: Array) -> float | None:

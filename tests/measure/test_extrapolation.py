@@ -16,8 +16,20 @@ chi_sets = chi_sets.filter(lambda chis: chis.max() >= 2 * chis.min())
 
 @given(chi_sets, st.floats(0.2, 3), st.sampled_from([-5, 2]))
 def test_a_power_law_is_recovered(chis, power, amplitude):
-    limit = extrapolate(chis, 1 + amplitude * chis**-power, noise=0)
-    assert limit.value == pytest.approx(1, abs=1e-6)
+    """Any three points lie on some power law, so it takes a fourth to confirm one."""
+    values = 1 + amplitude * chis**-power
+    limit = extrapolate(chis, values, noise=0)
+    assert limit.low <= 1 <= limit.high
+    assert abs(limit.value - 1) <= abs(values[chis.argmax()] - 1)
+    if len(chis) > 3:
+        assert limit.value == pytest.approx(1, abs=1e-6)
+
+
+def test_only_a_fast_and_steady_fall_moves_the_central_value():
+    assert extrapolate([16, 32], [1.0, 1.1]).value == 1.1
+    assert extrapolate([16, 32, 64], [1.0, 1.1, 1.16]).value == 1.16
+    assert extrapolate([16, 32, 64], [1.0, 1.1, 1.08]).value == 1.08
+    assert 1.125 < extrapolate([16, 32, 64], [1.0, 1.1, 1.125]).value < 1.13
 
 
 @given(chi_sets, st.floats(5, 20))
