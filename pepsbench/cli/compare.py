@@ -1,5 +1,6 @@
 """`pepsbench compare`: which algorithm, which χ, and how far can I trust it?"""
 
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from pepsbench.bench.state import State
 from pepsbench.cli import options
 from pepsbench.errors import InputError
 from pepsbench.io.sources import load_state
+from pepsbench.measure.sums.momenta import momentum
 
 if TYPE_CHECKING:
     from pepsbench.studies.compare.comparison import Comparison
@@ -34,6 +36,13 @@ if TYPE_CHECKING:
     show_default=True,
     help="What the recommended χ should reach.",
 )
+@click.option(
+    "--structure-factor",
+    "operator",
+    metavar="Sx|Sy|Sz|spin",
+    help="Also find the limit of this operator's structure factor.",
+)
+@click.option("--k", metavar="kx,ky", help="Its momentum.  [default: pi,pi]")
 @options.seed_option
 @click.option(
     "--cores", type=click.IntRange(min=1), default=1, show_default=True, help="Runs at a time."
@@ -54,6 +63,8 @@ def command(
     tol: float,
     max_seconds: float | None,
     accuracy: float,
+    operator: str | None,
+    k: str | None,
     seed: int,
     cores: int,
     gauge: str,
@@ -66,6 +77,11 @@ def command(
         raise InputError("--out is empty; name a folder")
     network = load_state(source, legs=legs, tiling=tiling, pattern=pattern, rotated=rotated)
     chosen = options.chosen_model(model, j2, network, source)
+
+    if k is not None and operator is None:
+        raise InputError("--k goes with --structure-factor")
+    in_pi = [part / math.pi for part in momentum(k or "pi,pi")]
+    name = "spin" if operator == "spin" else (operator or "").capitalize()
 
     # After the checks, so that bad input is refused without waiting for pandas and matplotlib.
     from pepsbench.studies.compare.run import PAGE, compare
@@ -85,6 +101,7 @@ def command(
             gauge=gauge,
             symmetry=symmetry,
             verify=verify,
+            structure_factor=None if operator is None else {"operator": name, "momentum": in_pi},
         )
     page = Path(out, PAGE)
     for failure in comparison.failures:
@@ -112,11 +129,11 @@ def _for_scripts(comparison: "Comparison") -> dict[str, Any]:
 
 def _for_people(comparison: "Comparison") -> dict[str, Any]:
     """The page's own sentences, in the page's order."""
-    from pepsbench.studies.compare.findings import OBSERVABLES, converged
+    from pepsbench.studies.compare.findings import LABELS, converged
     from pepsbench.studies.compare.wording import advice, agreement
 
     return {
-        **{f"{OBSERVABLES[name]} (χ→∞)": str(limit) for name, limit in comparison.limits.items()},
+        **{f"{LABELS[name]} (χ→∞)": str(limit) for name, limit in comparison.limits.items()},
         "recommendation": advice(comparison),
         "agreement": agreement(comparison),
         "converged": f"{len(converged(comparison.cases))} of {len(comparison.cases)} runs",

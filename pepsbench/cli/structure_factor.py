@@ -155,7 +155,7 @@ def _momenta(words: tuple[str, ...], path: str | None, grid: bool, points: int |
         raise InputError("--points goes with --path or --grid")
     if words:
         return Momenta.of(momentum(words[0]) if len(words) == 1 else [*map(momentum, words)])
-    return Momenta.grid(points) if path is None else Momenta.path(path, points)
+    return Momenta.chosen(path, points)
 
 
 def _figure_path(word: str, momenta: Momenta) -> Path:

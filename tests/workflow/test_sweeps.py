@@ -13,12 +13,25 @@ from pepsbench.measure.sums.structure_factor import structure_factor
 from tests.workflow.project import ROOT, Folder
 
 ODD = "é {x} $(touch x) `touch x`; '\" <b> $\\frac$"
+SUM = {"check_critical": False}
 ODD_SWEEP = {
     "states": ["j1j2:j2=0.5,D=2", "ising-3x3:beta=0.3"],
     "chi": [4, 7],
     "methods": {"method": "ctmrg-c4v", "label": f"_{ODD}"},
     "warm_start": "chi",
-    "measure": {"name": "structure_factor", "options": {"window": 3, "check_critical": False}},
+    "measure": [
+        {"name": "structure_factor", "options": SUM | {"window": 3}},
+        {
+            "name": "structure_factor",
+            "label": "path",
+            "options": SUM | {"path": "G,M", "window": 3},
+        },
+        {
+            "name": "structure_factor",
+            "label": "zone",
+            "options": SUM | {"grid": True, "method": "ctmrg"},
+        },
+    ],
 }
 
 
@@ -84,6 +97,14 @@ def test_warm_starts_sums_and_methods_that_do_not_apply(done):
     warm = contract("j1j2:j2=0.5,D=2", 7, "ctmrg-c4v", start=first.environment)
     expected = structure_factor(warm, "Sz", (np.pi, np.pi), window=3, check_critical=False)
     assert table.structure_factor[1] == pytest.approx(expected.value, abs=1e-6)
+    assert table.path[1][-1] == pytest.approx(expected.value, abs=1e-6)
+    assert len(table.zone[1]) == 17 * 17
+    assert len(list(done.path.glob("figures/mine/*_vs_k.png"))) == 2
+    limit = structure_factor(contract("j1j2:j2=0.5,D=2", 24), "Sz", (np.pi, np.pi), window=3).value
+    assert (abs(table.structure_factor_limit - limit) < table.structure_factor_limit_error)[
+        :2
+    ].all()
+    assert table.structure_factor_limit_error[1] < 0.05
 
 
 def test_the_page_stands_alone_with_every_plot_and_names_stay_text(done):

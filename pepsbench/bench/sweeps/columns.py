@@ -10,6 +10,8 @@ EXACT = "exact_"
 """Before a quantity's name."""
 STATUS = "_status"
 """After the name of a quantity that is iterated to a tolerance of its own."""
+MOMENTA = "_momenta"
+"""After the name of a structure factor that is a list over a path or the zone."""
 
 _OPEN_TO_PARAMETERS = {"j2", "bond_dim"}
 RESERVED = frozenset(

@@ -13,6 +13,7 @@ from pepsbench.bench.validation import validated
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.measure.named import NAMES, Request
 from pepsbench.measure.sums.driver import check_options
+from pepsbench.measure.sums.momenta import Momenta
 from pepsbench.measure.sums.operators import pair_of
 from pepsbench.measure.sums.structure_factor import check_method
 from pepsbench.methods.cost import Cost, estimate, estimate_measurement
@@ -47,6 +48,11 @@ class _SumOptions(Section):
     second: Spin | None = None
     momentum: tuple[float, float] = (1.0, 1.0)
     """In units of π."""
+    path: str | None = None
+    grid: bool = False
+    points: int | None = None
+    rival: bool = True
+    """A second scheme is run at `momentum`, for the bar of the limit."""
     method: str = "window"
     window: int | None = None
     window_chi: int | None = None
@@ -96,8 +102,21 @@ def measurement(
     return Measurement(name, call, _in_config_words(request.obstacle(network, name)))
 
 
+def structure_factor_call(options: Mapping[str, Any], network: Network) -> Call:
+    """For a comparison, which takes one momentum and refuses what does not apply."""
+    given = validated(_SumOptions, {"method": "generating", **options}, (STRUCTURE_FACTOR,))
+    if given.grid or given.path is not None:
+        raise InputError("a comparison takes the structure factor at one momentum")
+    if (found := _structure_factor(STRUCTURE_FACTOR, given, network)).obstacle:
+        raise InputError(f"the structure factor {found.obstacle}")
+    return found.call
+
+
 def _structure_factor(column: str, options: _SumOptions, network: Network) -> Measurement:
     check_method(options.method)
+    if ("momentum" in options.model_fields_set) + (options.path is not None) + options.grid > 1:
+        raise InputError(f"{column}: give only one of momentum, path and grid")
+    Momenta.chosen(options.path, options.points)
     check_options(options.window, options.tol, options.max_rows, options.window_chi)
     call = Call(f"{_METERS}:summed", column=column, **options.model_dump())
     try:

@@ -13,7 +13,9 @@ from pepsbench.bench.columns import CASE_COLUMNS
 from pepsbench.bench.results import Results, asked_for
 from pepsbench.bench.sweeps.columns import EXACT, NOT_APPLICABLE, RESERVED
 from pepsbench.bench.sweeps.layout import Layout
+from pepsbench.bench.sweeps.measure import STRUCTURE_FACTOR
 from pepsbench.bench.sweeps.placeholders import fill, placeholders
+from pepsbench.bench.sweeps.sum_limits import LIMIT, LIMIT_ERROR, RIVAL, with_sum_limits
 from pepsbench.bench.sweeps.sweep import Sweep
 from pepsbench.bench.tables import write_table, write_table_in_parts
 from pepsbench.errors import InputError
@@ -22,7 +24,7 @@ from pepsbench.models.catalogue import exact_results
 
 _CURVE_POINTS = 201
 _MOST_CURVES = 12
-_DETAILS = ("_imag", "_disconnected", "_error")
+_DETAILS = ("_imag", "_disconnected", "_error", RIVAL, LIMIT, LIMIT_ERROR)
 """After a quantity's name."""
 
 
@@ -64,6 +66,9 @@ def _case_table(sweep: Sweep, results: Results) -> pd.DataFrame:
     for name in sweep.settings.parameters.keys() & CASE_COLUMNS.keys():
         table[name] = [case.labels[name] for case, _ in sweep.combinations]
     table = table.assign(**_exact_columns(sweep))
+    for column, name in sweep.settings.columns.items():
+        if name == STRUCTURE_FACTOR:
+            table = with_sum_limits(table, column, [axis for axis in _axes(sweep) if axis != "chi"])
     measured = ["log_lambda", *sweep.settings.columns]
     values = [name for each in measured for name in (each, EXACT + each) if name in (each, *table)]
     first = [*_axes(sweep), "status", *values, "seconds", "verify_seconds"]

@@ -63,6 +63,11 @@ class Momenta:
         axis = np.linspace(0, 2 * np.pi, points + 1)
         return cls(np.stack(np.meshgrid(axis, axis), axis=-1), is_grid=True)
 
+    @classmethod
+    def chosen(cls, path: str | None, points: int | None) -> Momenta:
+        """That path, or else the grid."""
+        return cls.grid(points) if path is None else cls.path(path, points)
+
     @property
     def can_be_drawn(self) -> bool:
         return self.is_grid or bool(self.corners)

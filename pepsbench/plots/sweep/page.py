@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from pepsbench.bench.sweeps.columns import EXACT, STATUS
+from pepsbench.bench.sweeps.sum_limits import LIMIT, LIMIT_ERROR
 from pepsbench.plots.page import STATUS_WORDS, embedded, number, write_html
 from pepsbench.plots.sweep.arrangement import ordered
 from pepsbench.plots.sweep.data import SweepData, title
@@ -117,6 +118,8 @@ def _rows(data: SweepData) -> dict[str, Any]:
     forms = {axis: ".10g" for axis in axes if data.table[axis].nunique() > 1} | {"status": ""}
     for name in data.layout.quantities:
         forms |= {each: ".12g" for each in (name, EXACT + name, name + STATUS) if each in table}
+        if name + LIMIT in table:
+            forms |= {name + LIMIT: ".8g", name + LIMIT_ERROR: ".2g"}
     forms |= {"iterations": ".0f", "seconds": ".3g"}
     is_text = {name: table[name].dtype.kind not in "if" for name in forms}
 

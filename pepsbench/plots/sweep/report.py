@@ -10,9 +10,10 @@ from pepsbench.plots.style import save
 from pepsbench.plots.sweep.choice import Plot, choose_plots
 from pepsbench.plots.sweep.data import SweepData
 from pepsbench.plots.sweep.figures import draw
+from pepsbench.plots.sweep.momenta import MomentumPlot, momentum_plots
 from pepsbench.plots.sweep.page import Drawn, write_report
 
-_Order = tuple[SweepData, Plot, Path]
+_Order = tuple[SweepData, Plot | MomentumPlot, Path]
 
 
 def draw_report(sweeps: Sequence[SweepData], page: Path, cores: int = 1) -> list[Path]:
@@ -20,7 +21,8 @@ def draw_report(sweeps: Sequence[SweepData], page: Path, cores: int = 1) -> list
     orders: list[_Order] = []
     stems: set[str] = set()
     for data in sweeps:
-        for plot in choose_plots(data):
+        plots: list[Plot | MomentumPlot] = [*choose_plots(data), *momentum_plots(data)]
+        for plot in plots:
             stem = f"{data.name}_{plot.stem}"
             while stem.casefold() in stems:  # Long names are cut, and may then meet.
                 stem += "_"
@@ -48,7 +50,7 @@ def _draw(order: _Order) -> Drawn:
     data, plot, stem = order
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # for names in any script
-        figure, caption = draw(data, plot)
+        figure, caption = draw(data, plot) if isinstance(plot, Plot) else plot.draw(data)
         png, pdf = (stem.with_name(f"{stem.name}.{suffix}") for suffix in ("png", "pdf"))
         save(figure, [png, pdf], lay_out_once=True)
     return Drawn(png, figure.get_figwidth(), caption)

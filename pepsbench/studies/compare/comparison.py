@@ -10,6 +10,8 @@ from pathlib import Path
 import pandas as pd
 
 from pepsbench.bench.state import State
+from pepsbench.bench.sweeps.measure import STRUCTURE_FACTOR
+from pepsbench.bench.sweeps.sum_limits import sum_limit
 from pepsbench.bench.tables import write_table
 from pepsbench.measure.extrapolation import Extrapolation
 from pepsbench.models.hamiltonians import Model
@@ -49,7 +51,9 @@ class Comparison:
     def limits(self) -> dict[str, Extrapolation]:
         """χ→∞ by the first method of the ranking."""
         runs = findings.converged(self.cases)
-        return findings.find_limits(runs[runs["method"].isin(self.ranking[:1])])
+        runs = runs[runs["method"].isin(self.ranking[:1])]
+        summed = sum_limit(runs, STRUCTURE_FACTOR)
+        return findings.find_limits(runs) | ({STRUCTURE_FACTOR: summed} if summed else {})
 
     @cached_property
     def recommendation(self) -> findings.Recommendation | None:
@@ -59,7 +63,7 @@ class Comparison:
         method, accuracy = self.ranking[0], self.accuracy
         best = findings.recommend(self.cases, method, self.limits, self.disagreements, accuracy)
         runs = findings.converged(self.cases[self.cases["method"] == method])
-        local = {name: to for name, to in self.limits.items() if name != "correlation_length"}
+        local = {name: to for name, to in self.limits.items() if name in findings.LOCAL}
         return with_next_chi(best, runs, local, self.state.load(), accuracy)
 
     @property
@@ -73,6 +77,10 @@ class Comparison:
         runs = findings.converged(self.cases)
         texts = runs.loc[runs["method"].isin(self.ranking[:1]), "warnings"].dropna()
         joined = [text for text in dict.fromkeys(texts) if text]
+        if STRUCTURE_FACTOR in self.cases and STRUCTURE_FACTOR not in self.limits:
+            last = self.cases.sort_values("chi").get(f"{STRUCTURE_FACTOR}_status", pd.Series())
+            reason = next(iter(last.dropna()[::-1]), "it could not be measured")
+            joined.append(f"the structure factor has no limit: {reason}")
         return joined or list(self.state.load().warnings)
 
     @property

@@ -19,6 +19,9 @@ OBSERVABLES = {
     "magnetization": "magnetisation",
     "correlation_length": "ξ",
 }
+LABELS = OBSERVABLES | {"structure_factor": "structure factor"}
+LOCAL = ("log_lambda", "energy", "magnetization")
+"""What the recommended χ has to get right."""
 NOISE_PER_TOL = 30
 """A run stopped at `tol` may be this many times `tol` away from its fixed point."""
 _XI_NOISE_PER_TOL = 10_000
@@ -125,7 +128,7 @@ def recommend(
     accuracy: float,
 ) -> Recommendation:
     runs = converged(cases[cases["method"] == method]).set_index("chi").sort_index()
-    local = {name: limit for name, limit in limits.items() if name != "correlation_length"}
+    local = {name: limit for name, limit in limits.items() if name in LOCAL}
     disputed = disputed_runs(disagreements)
 
     def uncertainty(chi: int) -> float:

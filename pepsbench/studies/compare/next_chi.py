@@ -51,9 +51,13 @@ def with_next_chi(
 
 def _power_law(values: pd.Series, limit: Extrapolation, floor: float) -> tuple[float, float]:
     """The uncertainty at the largest χ, and the power with which it falls."""
-    distances = (values.dropna() - limit.value).abs()
+    # The bar ends at twice the change that the law predicts; the central value may stop short.
+    latest = values.dropna().iloc[-1]
+    far = max(limit.low + floor, limit.high - floor, key=lambda end: abs(end - latest))
+    is_centred = math.isclose(latest - limit.low, limit.high - latest, rel_tol=1e-3)
+    distances = (values.dropna() - (latest if is_centred else (latest + far) / 2)).abs()
     last, distance = distances.index[-1], distances.iloc[-1]
-    size = max(0.0, distance + limit.error - floor)
+    size = max(0.0, abs(latest - limit.value) + limit.error - floor)
     earlier = min(distances.index[:-1], key=lambda chi: abs(math.log(2 * chi / last)))
     if distance == 0 or distances[earlier] == 0:  # The changes alternate, or have ended.
         return size, FASTEST_POWER if size == 0 else 1.0

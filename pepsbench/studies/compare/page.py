@@ -12,7 +12,7 @@ from pepsbench.plots.page import STATUS_WORDS, embedded, write_html
 from pepsbench.plots.style import method_look, save, styled
 from pepsbench.studies.compare.comparison import Comparison
 from pepsbench.studies.compare.figures import error_against_time, observables_against_chi
-from pepsbench.studies.compare.findings import OBSERVABLES, measured
+from pepsbench.studies.compare.findings import LABELS, measured
 from pepsbench.studies.compare.inspection import describe
 from pepsbench.studies.compare.wording import advice, agreement
 
@@ -30,7 +30,7 @@ def write_page(comparison: Comparison, path: str | os.PathLike[str]) -> None:
         runs=runs.sort_values(["chi", "seconds"], ascending=[False, True]).to_dict("records"),
         disputed={(d.method, d.chi, d.observable) for d in comparison.disagreements if d.serious},
         observables=measured(runs),
-        labels=OBSERVABLES,
+        labels=LABELS,
         colors={method: method_look(method).color for method in runs["method"]},
         errors_figure=_embedded(error_against_time, comparison),
         observables_figure=_embedded(observables_against_chi, comparison),

@@ -2,7 +2,7 @@
 
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from pepsbench.bench.case import Call, Case
 from pepsbench.bench.models import model_for
 from pepsbench.bench.runner import run_cases
 from pepsbench.bench.state import State
+from pepsbench.bench.sweeps.measure import structure_factor_call
 from pepsbench.bench.treatment import Treatment
 from pepsbench.checks import check_count, check_stopping
 from pepsbench.errors import InputError
@@ -43,12 +44,14 @@ def compare(
     gauge: str = "canonical",
     symmetry: str = "auto",
     verify: bool = True,
+    structure_factor: Mapping[str, Any] | None = None,
 ) -> Comparison:
     """Run every method that applies at every χ, and find the limit χ→∞ and the method to use.
 
     `state` is a built-in's name, a file, or anything that `contract` takes, and `model` is as
     the command's `--model`, or a matrix. The folder `out` gets the tables and `report.html`, and
-    keeps finished runs, which are then never repeated.
+    keeps finished runs, which are then never repeated. `structure_factor` holds the options of a
+    sweep's measurement of that name, such as `{"operator": "Sy", "momentum": [1, 1]}`.
     """
     check_count("cores", cores)
     check_count("seed", seed, 0)
@@ -60,7 +63,10 @@ def compare(
     selection = select_cases(
         named, np.ravel(chis).tolist(), methods, tol, seed, max_seconds, chosen, treatment
     )
-    run = partial(_run, named, selection, accuracy=accuracy, model=chosen, cores=cores)
+    sums = (
+        [] if structure_factor is None else [structure_factor_call(structure_factor, named.load())]
+    )
+    run = partial(_run, named, selection, accuracy=accuracy, model=chosen, cores=cores, sums=sums)
     if out is None:
         with tempfile.TemporaryDirectory(prefix="pepsbench-") as shards:
             return run(Path(shards))
@@ -91,16 +97,17 @@ def _run(
     accuracy: float,
     model: Model | None,
     cores: int,
+    sums: Sequence[Call],
 ) -> Comparison:
     run = partial(run_cases, store=shards, cores=min(cores, len(selection.cases)))
     results = run(selection.cases)
     comparison = Comparison(
         state, results.cases(), results.iterations(), selection.left_out, accuracy, model
     )
-    if not (best := _with_levels(comparison, selection.cases)):
+    if not (best := _with_levels(comparison, selection.cases, sums)):
         return comparison
     spectra = run(best)
-    levels = spectra.cases().filter(regex=r"^(case|channel_\d+)$")
+    levels = spectra.cases().filter(regex=r"^(case|channel_\d+|structure_factor.*)$")
     lost = {"the spectrum for ξ": "; ".join(spectra.failures())} if spectra.failures() else {}
     return replace(
         comparison,
@@ -109,11 +116,11 @@ def _run(
     )
 
 
-def _with_levels(comparison: Comparison, cases: Sequence[Case]) -> list[Case]:
-    """The spectrum can cost more than the contraction, so only the best method's is measured."""
+def _with_levels(comparison: Comparison, cases: Sequence[Case], sums: Sequence[Call]) -> list[Case]:
+    """Spectra and sums can cost more than the contraction, so only the best method has them."""
     runs = findings.converged(comparison.cases)
     chosen = set(zip(runs["method"], runs["chi"], strict=True))
-    measure = [Call("pepsbench.studies.compare.observables:channel_levels", count=LEVELS)]
+    measure = [Call("pepsbench.studies.compare.observables:channel_levels", count=LEVELS), *sums]
     return [
         replace(case, measure=measure)
         for case in cases

@@ -51,7 +51,9 @@ def test_neither_a_wrong_nor_a_stalling_method_wins_by_speed():
     found = {(item.method, item.serious) for item in comparison.disagreements}
     assert found == {("close", False), ("wrong", True)}
     assert comparison.recommendation.confirmed_by == ("slow", "slowest")
-    assert comparison.limits["log_lambda"].value == pytest.approx(1)
+    limit = comparison.limits["log_lambda"]
+    assert limit.high - 32**-2 == pytest.approx(1)  # The bar ends at twice the predicted change.
+    assert 1 - 32**-2 < limit.value <= 1
 
 
 @pytest.mark.parametrize(("accuracy", "chi", "enough"), [(6e-3, 16, True), (1e-3, 32, False)])
