@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 from pepsbench.arrays import Array, Edge
 from pepsbench.environment.base import Environment, Ring
 from pepsbench.environment.corners import CornerEnvironment
-from pepsbench.kernels.channel import Parities, flip
+from pepsbench.kernels.channel import flip
 from pepsbench.kernels.charges import ChargeSymmetry, charge_symmetry
 from pepsbench.kernels.corner import EnlargedCorner
 from pepsbench.kernels.parity import PARITY, sectors_from_signs, signs_from_sectors
@@ -44,11 +44,6 @@ class SymmetricEnvironment(Environment):
     edge: Edge
     parity: Array | None = None
     charges: Array | None = None
-
-    @property
-    def parities(self) -> Parities | None:
-        """The kernels' argument for a result with two of this environment's χ legs."""
-        return None if self.parity is None else (self.parity, self.parity)
 
     @property
     def symmetry(self) -> Symmetry:

@@ -11,28 +11,19 @@ import numpy as np
 from pepsbench.arrays import Array, Edge
 from pepsbench.kernels.blocks import LayerBlocks, absorb_fused, bra_first, is_fused
 from pepsbench.kernels.counter import count_application
-from pepsbench.kernels.packing import pack, unpack
 from pepsbench.linalg.threads import map_shares
 from pepsbench.network.site import Site
 
-Parities = tuple[Array, Array]
-"""Bra-ket parities ±1 of a result's first and last leg; see `kernels.packing`."""
 
-
-def apply_channel(
-    left: Edge, top: Edge, site: Site, bottom: Edge, parities: Parities | None = None
-) -> Edge:
+def apply_channel(left: Edge, top: Edge, site: Site, bottom: Edge) -> Edge:
     """Move a left environment one column to the right, in 4χ³D⁴ + 4χ²D⁶d flops.
 
           ┌── top ──── a'
         left─ site ─── r
           └─ bottom ── b'
 
-    Several bottoms joined along b' share all stages but the last. With `parities`, which all
-    inputs must respect, the cost is halved.
+    Several bottoms joined along b' share all stages but the last.
     """
-    if parities is not None:
-        return unpack(apply_channel(left, pack(top, parities[0]), site, bottom), *parities)
     count_application()
     shape = (top.shape[2], site.dims[3], bottom.shape[2])
     if is_fused(site):
@@ -54,23 +45,19 @@ def apply_channel(
     return result
 
 
-def apply_channel_leftward(
-    right: Edge, top: Edge, site: Site, bottom: Edge, parities: Parities | None = None
-) -> Edge:
+def apply_channel_leftward(right: Edge, top: Edge, site: Site, bottom: Edge) -> Edge:
     """Move a right environment one column to the left; the result is `[a, l, b]`."""
-    return apply_channel(right, flip(top), site.permuted("urdl"), flip(bottom), parities)
+    return apply_channel(right, flip(top), site.permuted("urdl"), flip(bottom))
 
 
-def apply_centre(
-    left: Edge, top: Edge, site: Site, right: Edge, parities: Parities | None = None
-) -> Edge:
+def apply_centre(left: Edge, top: Edge, site: Site, right: Edge) -> Edge:
     """Push `top` down through one site; the result is `[b, d, b']`.
 
       ┌─── top ───┐
     left─ site ─right
       └ b   d   b'┘
     """
-    return apply_channel(top, left, site.permuted("lurd"), right, parities)
+    return apply_channel(top, left, site.permuted("lurd"), right)
 
 
 def enlarged_corner(left: Edge, top: Edge, site: Site) -> Array:

@@ -101,15 +101,26 @@ class Plaquette:
 
     def values(self, terms: Sequence[Term], keep: bool = False) -> Array:
         """Unnormalised. Without `keep`, each matrix is dropped after its last use."""
-        uses = Counter(key for term in terms for key in self._keys(term))
-        values = []
-        for term in terms:
-            values.append(self.half(2, *term[2:]).vdot(self.half(0, *term[:2])))
-            for key in () if keep else self._keys(term):
+        keys = [[self._half_key(site, *term[site : site + 2]) for site in (0, 2)] for term in terms]
+        uses = Counter(key for pair in keys for key in pair)
+        factors = {key: [(key[0], key[2]), (key[1], key[3])] for key in uses}
+        uses.update(corner for pair in factors.values() for corner in pair)
+
+        def release(used: Iterable[tuple]) -> None:
+            for key in () if keep else used:
                 uses[key] -= 1
                 if not uses[key]:
                     self._stored.pop(key, None)
-        return np.array(values)
+
+        def value(term: Term, pair: list[tuple]) -> complex:
+            halves = []
+            for site, key in zip((0, 2), pair, strict=True):
+                halves.append(self.half(site, *term[site : site + 2]))
+                release(factors.pop(key, ()))
+            release(pair)
+            return halves[1].vdot(halves[0])
+
+        return np.array(list(map(value, terms, keys)))
 
     def corner(self, site: int, index: int) -> BlockTensor:
         Q = self.corners[site]
@@ -123,7 +134,7 @@ class Plaquette:
         """The corner of `site` times that of its right neighbour."""
         if self.is_symmetric and first > second:
             return self.half(site, second, first).H
-        key = (self.corners[site], first, second)
+        key = self._half_key(site, first, second)
         if key not in self._stored:
             self._stored[key] = self.corner(site, first) @ self.corner(site + 1, second)
         return self._stored[key]
@@ -145,10 +156,9 @@ class Plaquette:
             cut |= {Q: replace(Q, top=_tile(Q.top, b, size)) for Q in self.corners[1::2]}
             yield Plaquette([cut[Q] for Q in self.corners], self.operators)
 
-    def _keys(self, term: Term) -> list[tuple]:
-        order = sorted if self.is_symmetric else list
-        halves = [(self.corners[site], *order(term[site : site + 2])) for site in (0, 2)]
-        return [*halves, *zip(self.corners, term, strict=True)]
+    def _half_key(self, site: int, first: int, second: int) -> tuple:
+        indices = sorted((first, second)) if self.is_symmetric else (first, second)
+        return (*self.corners[site : site + 2], *indices)
 
     def _parts(self, operator: Array) -> list[tuple[complex, int]]:
         """Real parts keep a real network real, and commute with the mirror image."""

@@ -6,7 +6,6 @@ from numpy.testing import assert_allclose
 from opt_einsum import contract
 
 from pepsbench.kernels import blocks, channel, reference
-from pepsbench.kernels.packing import project_parity
 from pepsbench.linalg.threads import blas_threads, use_threads
 from pepsbench.network.site import Site
 from tests.support import random_array
@@ -56,22 +55,6 @@ def test_bra_environment_closes_with_any_bra(ring):
     found = np.sum(channel.bra_environment(left, top, site, bottom, right) * other.bra)
     expected = np.sum(reference.apply_channel(left, top, other, bottom) * right)
     assert found == pytest.approx(expected, rel=1e-9)
-
-
-@pytest.mark.parametrize("bond_dim", [2, 3])
-@pytest.mark.parametrize("odd_share", [0, 0.4, 0.8])
-def test_parity_packing_changes_nothing(bond_dim, odd_share):
-    rng = np.random.default_rng(1)
-    site = Site.of(random_array(rng, (2, *[bond_dim] * 4)))
-    a, b, a2, b2 = (np.where(rng.random(n) < odd_share, -1, 1) for n in (7, 8, 9, 10))
-    left, top, bottom = (
-        project_parity(random_array(rng, (len(p), bond_dim**2, len(q))), p, q)
-        for p, q in ((a, b), (a, a2), (b, b2))
-    )
-    assert_same(
-        channel.apply_channel(left, top, site, bottom, (a2, b2)),
-        reference.apply_channel(left, top, site, bottom),
-    )
 
 
 def test_ragged_blocks_and_single_precision(monkeypatch):

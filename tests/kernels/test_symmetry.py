@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 from pepsbench.kernels import reference
 from pepsbench.kernels.corner import EnlargedCorner
-from pepsbench.kernels.parity import PARITY
+from pepsbench.kernels.parity import PARITY, exchange_basis
 from pepsbench.kernels.symmetry import NO_SYMMETRY
-from pepsbench.linalg.blocks import labels_of
+from pepsbench.linalg.blocks import BlockTensor, labels_of
 from pepsbench.linalg.sectors import random_vectors
 from pepsbench.network.site import Site
 
@@ -59,3 +59,26 @@ def test_enlarged_corners_act_as_the_plain_contraction(symmetry, bonds, shape, c
         vectors = random_vectors(rng, source.dims, {0: 2, 1: 1}, site.dtype)
         expected = np.tensordot(matrix, join(source.unfuse(vectors)), 2)
         assert join(target.unfuse(operator @ vectors)) == pytest.approx(expected, abs=1e-10)
+
+
+@given(st.lists(sizes, min_size=4, max_size=4), st.integers(0, 1), st.integers(0, 1))
+def test_a_sum_over_two_legs_equals_the_dense_one(leg_sizes, first_parity, second_parity):
+    a, b, c, d = legs = [dict(enumerate(leg)) for leg in leg_sizes]
+    rng = np.random.default_rng(0)
+
+    def tensor(legs, parity):
+        keys = [key for key in np.ndindex(2, 2, 2) if sum(key) % 2 == parity]
+        dense = rng.standard_normal([sum(leg.values()) for leg in legs])
+        return BlockTensor.split(dense, list(map(labels_of, legs)), keys)
+
+    first, second = tensor(legs[:3], first_parity), tensor((c, d, a), second_parity)
+    expected = np.tensordot(first.dense((a, b, c)), second.dense((c, d, a)), ((0, 2), (2, 0)))
+    product = first.transpose(1, 0, 2).tensordot(second.transpose(2, 0, 1), 2)
+    assert product.dense((b, d)) == pytest.approx(expected, abs=1e-12)
+
+
+def test_the_exchange_basis_is_orthonormal_and_has_its_parities():
+    rows, signs = exchange_basis(16, np.dtype(float)), 1 - 2 * labels_of(PARITY.bond(16))
+    assert rows @ rows.T == pytest.approx(np.eye(16), abs=1e-15)
+    matrices = rows.reshape(-1, 4, 4)
+    np.testing.assert_array_equal(matrices.swapaxes(1, 2), signs[:, None, None] * matrices)

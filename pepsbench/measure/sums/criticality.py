@@ -43,5 +43,7 @@ def criticality_warning(network: Network, chi: int, length: float, threads: int)
 
 def _length_at(network: Network, chi: int, threads: int) -> float:
     # An unconverged run still serves: it has only had less time to build up its length.
-    result = contract(network, chi, tol=_TOLERANCE, max_iterations=_MAX_ITERATIONS, threads=threads)
+    result = contract(
+        network, chi, tol=_TOLERANCE, max_iterations=_MAX_ITERATIONS, threads=threads, verify=False
+    )
     return correlation_length(result, tol=1e-4)

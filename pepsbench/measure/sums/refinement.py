@@ -6,6 +6,7 @@ from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.kernels.charges import charge_symmetry
 from pepsbench.measure.source import environment_of
 from pepsbench.methods.registry import make_algorithm, method_names
 
@@ -22,7 +23,9 @@ def continued(
     env: Environment, chi: int, method: str, tol: float, threads: int, limit: int | None = None
 ) -> Result:
     """From `env`, and in the gauge of its network, so that the same operators apply."""
-    problem = Problem(env.network, chi, tol, start=env)
+    has_charges = isinstance(env, SymmetricEnvironment) and env.charges is not None
+    charges = charge_symmetry(env.network) if has_charges else None
+    problem = Problem(env.network, chi, tol, start=env, charges=charges)
     return run(make_algorithm(method), problem, max_iterations=limit, threads=threads)
 
 

@@ -5,6 +5,9 @@ from scipy.linalg import expm
 
 from pepsbench import Network, contract, measure
 
+BARE = {"gauge": "given", "verify": False}
+"""A finite χ truncates differently in another gauge."""
+
 
 def finite_differences(result, first, second, momentum, method, repeats=(1, 1), step=1e-4):
     """The generating function for a real S(k), from a source cos(k·r) on a supercell."""
@@ -19,7 +22,7 @@ def finite_differences(result, first, second, momentum, method, repeats=(1, 1), 
         cell = Network.of(
             [tensors[n : n + network.columns] for n in range(0, len(waves), network.columns)]
         )
-        moved = contract(cell, result.chi, method, tol=1e-11, start=result.environment)
+        moved = contract(cell, result.chi, method, tol=1e-11, start=result.environment, **BARE)
         assert moved.converged
         return waves @ [measure.site_expectation(moved, first, at) for at in cell.positions()]
 

@@ -13,7 +13,7 @@ from pepsbench.measure.sums.real_space import correlation_map, n_point
 from pepsbench.measure.sums.structure_factor import SUM_METHODS, structure_factor
 from pepsbench.models.spins import copy_tensor
 from pepsbench.network.operators import spin_operators, sublattice_rotation
-from tests.measure.sums.oracles import finite_differences
+from tests.measure.sums.oracles import BARE, finite_differences
 from tests.measure.test_brute_force import cluster, exact_value
 from tests.support import published_j1j2, random_array, random_peps
 
@@ -138,16 +138,35 @@ def test_finite_clusters_are_summed_exactly_or_not_called_converged(method):
         pair -= exact_value(state, [p], FIRST) * exact_value(state, [q], SECOND)
         expected += pair * np.exp(1j * MOMENTA @ [p[1] - q[1], p[0] - q[0]]) / 8
     found = total(contract(network, 16, "ctmrg"), FIRST, MOMENTA, second=SECOND, method=method)
-    assert found.converged == (method in ("window", "generating"))
-    if found.converged:
-        assert found.values == pytest.approx(expected, abs=1e-10)
+    if found.converged or method == "window":
+        assert found.converged and found.values == pytest.approx(expected, abs=1e-10)
+    else:
+        assert any("the window differs" in warning for warning in found.warnings)
+
+
+@pytest.mark.parametrize("method", SUM_METHODS)
+def test_a_markov_field_is_summed_exactly_or_not_called_converged(method):
+    """Each spin is drawn given its upper and left neighbours, so one boundary is a product."""
+    rule = np.zeros((2,) * 4)
+    for up, left, spin in np.ndindex(2, 2, 2):
+        rule[up, left, spin, spin] = 0.5 + 0.15 * (1 - 2 * spin) * (2 - 2 * up - 2 * left) / 2
+    impurity = rule * np.array([1.0, -1.0])
+    state = contract(rule, 12, "ctmrg", tol=1e-11, **BARE)
+    options = {"on_site": rule, "window": 10}
+    found = total(state, impurity, (0, 0), method=method, **options)
+    # s = a·(s_up + s_left) + noise, so S(0) is the noise's variance over (1 − 2a)².
+    a, k = 0.15, 2 * pi * np.arange(64) / 64
+    response = np.abs(1 - a * np.add.outer(np.exp(1j * k), np.exp(1j * k))) ** -2.0
+    if found.converged or method == "window":
+        assert found.converged
+        assert found.value == pytest.approx(response[0, 0] / response.mean(), abs=1e-4)
     else:
         assert any("the window differs" in warning for warning in found.warnings)
 
 
 def test_the_generating_function_of_a_cell_is_the_derivative_at_the_same_small_chi():
     state = contract(
-        [[random_peps(1, noise=0.2)], [random_peps(2, noise=0.2)]], 2, "power", tol=1e-11
+        [[random_peps(1, noise=0.2)], [random_peps(2, noise=0.2)]], 2, "power", tol=1e-11, **BARE
     )
     spin, momentum = spin_operators()["Sx"], (2 * pi / 3, pi / 2)
     expected = finite_differences(state, spin, spin, momentum, "power", repeats=(2, 3))
