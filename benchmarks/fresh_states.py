@@ -14,10 +14,14 @@ from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.optimizer import optimize
 
 MODELS = {
-    "development": ("j1j2:j2=0.1", "j1j2:j2=0.4", "j1j2:j2=0.55", "xxz:delta=0.5", "tfim:h=3.1"),
+    "development": (
+        *(f"j1j2:j2={j2}" for j2 in (0.1, 0.2, 0.3, 0.4, 0.45, 0.55, 0.6)),
+        *("heisenberg", "xxz:delta=0", "xxz:delta=0.5", "xxz:delta=1.2"),
+        *("tfim:h=2.9", "tfim:h=3.1"),
+    ),
     "held-out": (
-        *("j1j2:j2=0.2", "j1j2:j2=0.3", "j1j2:j2=0.45", "j1j2:j2=0.6"),
-        *("heisenberg", "xxz:delta=0", "xxz:delta=1.2", "tfim:h=2.9"),
+        *("j1j2:j2=0.15", "xxz:delta=0.8", "tfim:h=3", "j1j2:j2=0.52"),
+        *("xxz:delta=-0.3", "j1j2:j2=0.35"),
     ),
 }
 CHIS = {

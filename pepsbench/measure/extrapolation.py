@@ -3,7 +3,7 @@
 Local observables converge as a power of χ at a critical point, and faster elsewhere. So a power
 law through the last points predicts the remaining change or overshoots it, and the bar runs from
 a small turn back to twice the prediction. The central value goes all the way only where further χ
-confirm the law, a part of it where the fall is fast, and else stays at the last value.
+confirm the law, a part of it where the fall is typical, and else stays at the last value.
 
 1/ξ converges far more slowly, but linearly in the spacing δ of the channel spectrum (Rams,
 Czarnik and Cincio, arXiv:1801.08554): finite χ breaks a continuum into levels, and its edge lies
@@ -12,6 +12,7 @@ where their spacing closes.
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,8 +26,8 @@ FASTEST_POWER = 3.0
 """A last change that is smaller than this power allows may be a plateau between multiplets."""
 LEVELS = 6
 """Eigenvalues of the channel that the extrapolation of ξ uses."""
-_TRUSTED_POWER = 1.5
-"""A slower fall is most often the way into a faster one, and predicts many times too much."""
+_TRUSTED_POWERS = (1.5, 4.0)
+"""A slower fall is most often the way into a faster one, and after a faster one little is left."""
 _TRUSTED_SHARE = 0.25
 """Of the predicted change. Nine times in ten, what really follows is more than half of this."""
 _TURN = 0.25
@@ -99,7 +100,8 @@ def extrapolate(chis: ArrayLike, values: ArrayLike, *, noise: float = 1e-8) -> E
     basis = f"power law {how} χ={used}, exponent −{power:.2g}"
     if len(chi) < np.size(chis) and _all_follow(chis, values, last + tail, power):
         return _centred(last + tail, abs(tail) + noise, f"{basis}, which the other χ confirm")
-    is_supported = len(chi) == 3 and power >= _TRUSTED_POWER
+    slowest, fastest = _TRUSTED_POWERS
+    is_supported = len(chi) == 3 and power >= slowest and _excess(chi, steps, fastest) < 0
     low, high = sorted((last - _TURN * tail, last + 2 * tail))
     return Extrapolation(
         last + is_supported * _TRUSTED_SHARE * tail, low - noise, high + noise, basis
@@ -157,13 +159,15 @@ def _all_follow(chis: ArrayLike, values: ArrayLike, limit: float, power: float) 
     return bool(np.ptp(amplitudes) <= _ON_THE_LAW * np.abs(amplitudes).max())
 
 
+def _excess(chi: Array, steps: Array, power: float) -> float:
+    """Positive if the second step shrinks more against the first than χ⁻ᵖ would have it."""
+    first, second = -np.diff((chi / chi[-1]) ** -power)
+    return abs(steps[0]) * second - abs(steps[1]) * first
+
+
 def _fitted_power(chi: Array, steps: Array) -> float | None:
     """The p with which χ⁻ᵖ shrinks the second step against the first as the data do."""
-
-    def excess(power: float) -> float:
-        first, second = -np.diff((chi / chi[-1]) ** -power)
-        return abs(steps[0]) * second - abs(steps[1]) * first
-
+    excess = partial(_excess, chi, steps)
     if excess(SLOWEST_POWER) <= 0:
         return None
     if excess(FASTEST_POWER) >= 0:

@@ -29,6 +29,7 @@ def test_only_a_fast_and_steady_fall_moves_the_central_value():
     assert extrapolate([16, 32], [1.0, 1.1]).value == 1.1
     assert extrapolate([16, 32, 64], [1.0, 1.1, 1.16]).value == 1.16
     assert extrapolate([16, 32, 64], [1.0, 1.1, 1.08]).value == 1.08
+    assert extrapolate([16, 32, 64], [1.0, 1.1, 1.101]).value == 1.101
     assert 1.125 < extrapolate([16, 32, 64], [1.0, 1.1, 1.125]).value < 1.13
 
 
