@@ -4,6 +4,7 @@ first choice ─ stalls ─→ the other family ─ stalls ─→ CTMRG on cells
       └─────── cycles ──────────────────────────────────↑
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
@@ -78,6 +79,8 @@ class Auto(Algorithm):
             method, errors = attempt.method, []
             try:
                 for step in method.steps(replace(problem, network=attempt.cell, start=start)):
+                    if math.isnan(step.error):
+                        raise FloatingPointError("its error is NaN")
                     name, warnings = step.method or method.name, (*path, *step.warnings)
                     yield replace(step, method=name, warnings=warnings)
                     errors.append(step.error)

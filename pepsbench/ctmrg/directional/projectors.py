@@ -13,6 +13,9 @@ from pepsbench.linalg.blocks import BlockTensor, Sizes
 from pepsbench.linalg.sectors import Spectrum, column_norms, scaled_columns
 from pepsbench.linalg.truncation import truncate
 
+_UNDERFLOW = 1e-40
+"""Far below any noise; the estimate of that noise can itself underflow."""
+
 _LARGEST_SKEW = 3.0
 """A new χ bond inherits the skew of the opposite one. Unchecked, that can grow without bound."""
 
@@ -43,8 +46,9 @@ class Projectors:
 
 def projectors_of(triplets: Triplets, chi: int, multiplet_width: float) -> Projectors:
     """Keep at most χ states: none that is rounding noise, and whole multiplets if possible."""
+    least = _UNDERFLOW * max(S.max(initial=0) for S in triplets.S.values())
     resolved = {
-        sector: S[np.logical_and.accumulate(triplets.noise[sector] < S)]
+        sector: S[np.logical_and.accumulate(np.maximum(triplets.noise[sector], least) < S)]
         for sector, S in triplets.S.items()
     }
     cut = truncate(resolved, chi, multiplet_width)

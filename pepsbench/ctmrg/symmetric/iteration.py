@@ -48,7 +48,7 @@ class SpareIteration(PlainMethod[State]):
     """Subclasses choose the search of each step, and judge its result."""
 
     def __init__(self, problem: Problem, start: CornerAndEdge, warnings: tuple[str, ...]) -> None:
-        self.problem, self._warnings = problem, warnings
+        self.problem, self.start_warnings = problem, warnings
         self._rng = np.random.default_rng(problem.seed)
         self._has_multiplets, self._splitting = has_multiplets(start.C), WIDEST_SPLITTING
 
@@ -69,7 +69,7 @@ class SpareIteration(PlainMethod[State]):
             error,
             partial(move.new.environment, self.problem.network),
             stage="float64",
-            warnings=(*self._warnings, *move.cut.warnings),
+            warnings=(*self.start_warnings, *move.cut.warnings),
             shortcuts=old.symmetry.shortcuts,
             truncation=move.cut.truncation,
         )

@@ -139,3 +139,12 @@ def test_a_narrow_gap_between_multiplets_does_not_make_the_cut_flicker():
     state = load_state(str(shared_file("j1j2/*U1B*_D5_*.json")))
     result = contract(state, 30, "ctmrg-c4v", symmetry="none", max_iterations=80)
     assert_same_fixed_point(result, contract(state, 30, "ctmrg-c4v-eigh"))
+
+
+def test_states_that_keep_changing_places_are_both_dropped():
+    result = contract(
+        load_state(str(shared_file("j1j2/*U1B*_D8_*.json"))), 20, "ctmrg-c4v", tol=1e-6
+    )
+    assert result.converged
+    assert 16 <= len(result.environment.corner) < 20
+    assert any("changing places" in warning for warning in result.warnings)
