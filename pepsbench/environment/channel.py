@@ -20,6 +20,7 @@ from pepsbench.kernels.blocks import is_fused
 from pepsbench.kernels.channel import apply_channel, flip
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.linalg.krylov import LinearMap, dominant_eigenpair
+from pepsbench.linalg.precision import in_precision
 from pepsbench.network.site import Site
 
 _UNSCALED = 4
@@ -122,8 +123,7 @@ def composed(maps: Sequence[LinearMap]) -> LinearMap:
 
 def _channel(columns: Sequence[Column], *, single: bool = False) -> LinearMap:
     dtype = np.result_type(*(part.dtype for column in columns for part in column))
-    if single:
-        dtype = np.dtype(np.complex64 if dtype.kind == "c" else np.float32)
+    dtype = in_precision(dtype, single)
     # Stored in the order that the kernel reads, which saves it two copies an application.
     through = composed(
         [
@@ -138,7 +138,7 @@ def _channel(columns: Sequence[Column], *, single: bool = False) -> LinearMap:
     )
     if not single:
         return through
-    return lambda edge: through(edge.astype(np.complex64 if np.iscomplexobj(edge) else np.float32))
+    return lambda edge: through(edge.astype(in_precision(edge.dtype, single)))
 
 
 def _weigher(C: Array, accuracy: Accuracy) -> LinearMap | None:

@@ -1,6 +1,6 @@
 """An environment in another gauge of its network. Only the middle legs of its edges change."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -68,14 +68,11 @@ def _moved(old: Environment, cell: Network, gauge: Gauge, *, restoring: bool) ->
     return replace(moved, log_cell_value=network.log_cell_value(old.log_lambda()))
 
 
-@dataclass(frozen=True, eq=False)
 class _RingsInGauge(Environment):
     """Serves any kind of environment."""
 
-    network: Network
-    other: Environment
-    gauge: Gauge
-    restoring: bool
+    def __init__(self, network: Network, other: Environment, gauge: Gauge, restoring: bool) -> None:
+        self.network, self.other, self.gauge, self.restoring = network, other, gauge, restoring
 
     def ring(self, row: int = 0, column: int = 0) -> Ring:
         ends = zip((3, 0, 2, 1), self.other.ring(row, column), strict=True)
