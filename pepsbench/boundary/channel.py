@@ -80,7 +80,7 @@ class Channel:
         return Column(self.G.G_L[x], self.row[x].permuted("lurd"), self.G.G_R[x])
 
     def bond_map(self, x: int, C: Array) -> Array:
-        """From the upper C left of column `x` to the target's."""
+        """From the upper C left of column `x` to the target's: the left-hand side of eq:vumps4."""
         return bond_map(self.G.G_L[x], C, self.G.G_R[x - 1])
 
     @cached_property

@@ -75,7 +75,7 @@ def descend(boundary: Boundary, problem: Problem, memory: int) -> Iterator[Bound
 
 
 class FreeEnergy(Point):
-    """The cost −Σ ln|Λ_y| of a boundary, and its gradient by each A_L (eq:gradient_mps1)."""
+    """The cost −Σ ln|Λ_y| (eq:costFun), and its gradient by each A_L (eq:gradient_mps1)."""
 
     def __init__(self, boundary: Boundary) -> None:
         self.boundary = boundary

@@ -13,7 +13,7 @@ from pepsbench.network.lattice import rows_from_above
 def multi_row_error(environment: Environment) -> float:
     """How far each row's MPS is from the best fit to the row above applied to its MPS.
 
-    It is the norm of the fidelity's gradient, the largest over the cell.
+    It is the norm of the fidelity's gradient, the largest over the cell (eq:multiEigEqTangent).
     """
     boundary = as_boundary(environment.as_found)
     return Boundary.solve(rows_from_above(boundary.network), boundary.above).solved_tightly().error
@@ -22,6 +22,7 @@ def multi_row_error(environment: Environment) -> float:
 def single_row_error(environment: Environment) -> float:
     """The gradient norm of the MPS above row 0, with all rows of the cell blocked into one.
 
+    It is the residual of eq:eigEqTangent.
     Raises `NotApplicable` for a cell with too many rows to block.
     """
     found = environment.as_found

@@ -25,6 +25,7 @@ def is_variational(rows: int, mirror: int | None) -> bool:
 
 
 def require_variational(network: Network, method: str) -> None:
+    """From three rows on, eq:costFun_mps3 is not real."""
     if network.rows > 2:
         raise NotApplicable(
             f"{method} cannot treat {network.rows} rows: with three or more the product of the "

@@ -15,6 +15,7 @@ from pepsbench.arrays import Array
 class Site:
     """`O[u,l,d,r] = Σ_s ket[s,u,l,d,r] ⊗ bra[s,u,l,d,r]`; `bra` is stored already conjugated.
 
+    This is the double layer of eq:norm.
     A classical tensor is a ket with one physical state over a bra that is the number 1.
     """
 

@@ -14,12 +14,12 @@ SYMMETRY_TOLERANCE = 1e-8
 
 
 def rotate(tensor: Array) -> Array:
-    """A quarter turn."""
+    """A quarter turn (eq:rotation)."""
     return np.moveaxis(tensor, -1, -4)
 
 
 def reflect(tensor: Array) -> Array:
-    """Up exchanged with down, and conjugated."""
+    """Up exchanged with down, and conjugated (eq:PT)."""
     return np.swapaxes(tensor, -4, -2).conj()
 
 
