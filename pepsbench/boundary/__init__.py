@@ -6,6 +6,6 @@
         │   │   │
 
 `channel` has one row between two MPSs and `state` one such channel for each row of the cell.
-`vumps`, `direct`, `hybrid` and `power` each lead from one such state to the next, and `base`
-reports their steps.
+`vumps`, `direct`, `hybrid`, `power` and `itebd` each lead from one such state to the next, and
+`base` reports their steps.
 """

@@ -63,6 +63,10 @@ class Algorithm(ABC):
     def check(self, network: Network) -> None:  # noqa: B027  (most networks suit most methods)
         """Raise `NotApplicable`, with the reason, if the method cannot treat `network`."""
 
+    def chi_refusal(self, network: Network, chi: int) -> str | None:
+        """Why `chi` is too large for the method on `network`; `None` if it is not."""
+        return None
+
     @abstractmethod
     def steps(self, problem: Problem) -> Iterator[Step]:
         """Iterate for as long as asked. Returning means that no more progress is possible."""

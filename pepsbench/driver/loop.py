@@ -10,6 +10,7 @@ from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.clock import Clock
 from pepsbench.driver.result import Result, Status, TracePoint
 from pepsbench.environment.base import Environment
+from pepsbench.errors import NotApplicable
 from pepsbench.linalg.threads import blas_threads, use_threads
 
 Observer = Callable[[Step], Mapping[str, float] | None]
@@ -36,6 +37,8 @@ def run(
     progress = _Progress(list(problem.network.warnings), clock or Clock())
     with use_threads(threads):
         algorithm.check(problem.network)
+        if reason := algorithm.chi_refusal(problem.network, problem.chi):
+            raise NotApplicable(reason)
         with progress.clock.running():
             iterator = (steps or algorithm.steps)(problem)
         status = None

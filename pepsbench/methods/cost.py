@@ -46,12 +46,13 @@ _METHODS = {
     "vumps": _Method(40, 14, 70, 80),
     "vumps-blocked": _Method(40, 14, 70, 80),
     "power": _Method(40, 14, 300, 100),
+    "itebd": _Method(40, 14, 1000, 30),
     # The quasi-Newton history adds two edges an iteration, up to 60.
     "direct": _Method(80, 70, 50, 100),
     # While it tries an exchange of states, the rival has a history of its own.
     "hybrid": _Method(105, 70, 60, 60),
 }
-_BOUNDARY_METHODS = ("vumps", "vumps-blocked", "power")
+_BOUNDARY_METHODS = ("vumps", "vumps-blocked", "power", "itebd")
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,9 @@ def estimate(network: Network, method: str, chi: int, iterations: int | None = N
     edges = model.edges + model.edges_per_further_site * (size.sites - 1)
     step_seconds = model.applications * size.sites * size.application_seconds
     corners = 0.0
+    if name == "itebd":  # Its uncut MPS has bonds of χD², and a Krylov basis of such matrices.
+        corners = 40 + 6 * size.leg * size.sites
+        step_seconds += 400 * size.sites * size.leg * size.corner_product_seconds
     if name in _BOUNDARY_METHODS and not _is_hermitian(network):
         edges, step_seconds = 1.7 * edges, 2 * step_seconds  # The lower boundary is its own.
     elif name == "ctmrg-c4v-eigh":

@@ -23,6 +23,7 @@ _BUILT_IN = {
     "hybrid": "pepsbench.boundary.hybrid:Hybrid",
     "power": "pepsbench.boundary.power:Power",
     "vumps-blocked": "pepsbench.boundary.blocked:BlockedVUMPS",
+    "itebd": "pepsbench.boundary.itebd:ITEBD",
 }
 
 

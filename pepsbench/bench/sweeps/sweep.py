@@ -125,9 +125,10 @@ class Sweep:
             refusal = _refusal(method, options, state.load(), settings.gauge)
             for chi in sorted(settings.chi):
                 costs = _costs(measure, state, method, chi)
+                too_large = make_algorithm(method, options).chi_refusal(state.load(), chi)
                 for seed in settings.seeds:
                     cold = case(chi, method, options, seed=seed, labels=own, measure_costs=costs)
-                    yield Combination(cold, refusal)
+                    yield Combination(cold, refusal or too_large)
 
     def _measurements(
         self, state: State, model: Model | None, point: Point

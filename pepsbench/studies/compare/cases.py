@@ -10,6 +10,7 @@ from pepsbench.bench.treatment import FULL, Treatment
 from pepsbench.errors import InputError
 from pepsbench.measure.named import Request
 from pepsbench.methods.cost import estimate
+from pepsbench.methods.registry import make_algorithm
 from pepsbench.models.hamiltonians import Model
 from pepsbench.network.cell import Network
 from pepsbench.network.limits import check_chi, check_memory
@@ -102,6 +103,8 @@ def _methods(
 
 
 def _too_costly(network: Network, name: str, chi: int, most_seconds: float) -> str | None:
+    if reason := make_algorithm(name).chi_refusal(network, chi):
+        return reason
     cost = estimate(network, name, chi)
     try:
         check_memory(cost.bytes, "it")
