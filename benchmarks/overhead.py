@@ -14,7 +14,7 @@ from pepsbench.bench.tables import read_table
 from pepsbench.bench.treatment import BARE
 
 
-def measure(count: int) -> tuple[str, ...]:
+def measure(count: int, folder: Path) -> tuple[str, ...]:
     sweep = {
         "states": "ising:beta=0.3",
         "chi": 2,
@@ -23,13 +23,12 @@ def measure(count: int) -> tuple[str, ...]:
         **vars(BARE),
         "seeds": {"from": 1, "to": count},
     }
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        before = workflow.cpu_seconds()
-        seconds, peak = _run(folder, sweep)
-        cpu = workflow.cpu_seconds() - before
-        table = read_table(folder / "results/sweeps/bench.parquet")
-        rerun, _ = _run(folder, sweep)
+    folder.mkdir()
+    before = workflow.cpu_seconds()
+    seconds, peak = _run(folder, sweep)
+    cpu = workflow.cpu_seconds() - before
+    table = read_table(folder / "results/sweeps/bench.parquet")
+    rerun, _ = _run(folder, sweep)
     assert len(table) == table["case"].nunique() == count
     each = (f"{1000 * total / count:.1f}" for total in (seconds, cpu))
     return f"{count:,}", *each, f"{peak / 1e6:.0f}", f"{rerun:.0f}"
@@ -51,7 +50,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("counts", nargs="*", type=int, default=[10_000, 100_000])
     titles = ("Cases", "Wall ms a case", "CPU ms a case", "Client MB", "Rerun, s")
-    print_table(titles, map(measure, parser.parse_args().counts))
+    counts = parser.parse_args().counts
+    with tempfile.TemporaryDirectory() as scratch:  # Removing it takes minutes, so it comes last.
+        print_table(titles, (measure(n, Path(scratch, str(i))) for i, n in enumerate(counts)))
 
 
 if __name__ == "__main__":
