@@ -22,7 +22,7 @@ from pepsbench.network.gauge import Gauge
 from pepsbench.network.hidden_symmetry import symmetric_part, symmetrizing_unitaries
 from pepsbench.network.null_spaces import without_null_spaces
 from pepsbench.network.sides import SIDES
-from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, is_c4v
+from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, c4v_defect, is_c4v
 
 GAUGES = ("canonical", "given")
 SYMMETRIES = ("auto", "none")
@@ -30,8 +30,8 @@ SYMMETRIES = ("auto", "none")
 BLOCKS_FROM, LEAST_SPREAD = 600, 3.0
 """Blocks measure faster from this χD² on, if a bond has in effect this many sectors."""
 
-_LARGEST_ROUNDING = 1e-3
-"""A defect above this is never put down to the rounding of a skewed tensor."""
+_VISIBLE_ROUNDING, _LARGEST_ROUNDING = 1e-5, 1e-3
+"""A defect is put down to a skewed tensor's rounding with a warning, or never, above these."""
 
 
 class Preparation(NamedTuple):
@@ -100,4 +100,10 @@ def _rounding(gauge: Gauge) -> float:
 def _symmetrized(network: Network) -> Network:
     scale = np.abs(network.tensor(0, 0)).max()
     tensor = symmetric_part(symmetric_part(network.tensor(0, 0) / scale))
-    return replace(network, tensors=((tensor * scale,),))
+    warnings = network.warnings
+    if (defect := c4v_defect(network.tensor(0, 0))) > _VISIBLE_ROUNDING:
+        warnings += (
+            f"the skewed gauge has lost digits; a defect of {defect:.0e} in the symmetry "
+            "was put down to that",
+        )
+    return replace(network, tensors=((tensor * scale,),), warnings=warnings)

@@ -23,10 +23,12 @@ RACE_CHI, RACE_STEPS = 6, 30
 LARGEST_CELL = 36
 """In tensors. No order is looked for that would need a larger one."""
 
-_PHASES_ON_CELL = 2
+_PHASES_ON_CELL = 5
 _RACE_TOL = 1e-4
 _FAR_BEHIND = 0.03
 """In Bethe's ln λ. What lies further back is a pattern of domain walls, or an unstable point."""
+_FAR_BEHIND_ALONE = 0.1
+"""On the cell of a classical network, which has no traced start to find what Bethe underrates."""
 _NEARLY_DEGENERATE = 1e-2
 """A small χ splits the two leading eigenvalues of a mixture, but by less than this."""
 _RESOLVED = 1e-2
@@ -110,8 +112,11 @@ def _worth_racing(network: Network, found: list[Phase]) -> list[Phase]:
     unlike = [p for k, p in enumerate(found) if not any(_are_images(p, q) for q in found[:k])]
     on_cell = [phase for phase in unlike if phase.network is network][:_PHASES_ON_CELL]
     larger = [phase for phase in unlike if phase.network is not network][:1]
-    least = on_cell[0].value - _FAR_BEHIND if on_cell else -inf
-    return [phase for phase in on_cell + larger if phase.value > least]
+    best = on_cell[0].value if on_cell else -inf
+    reach = _FAR_BEHIND if network.is_peps else _FAR_BEHIND_ALONE
+    return [p for p in on_cell if p.value > best - reach] + [
+        p for p in larger if p.value > best - _FAR_BEHIND
+    ]
 
 
 def _are_images(first: Phase, second: Phase) -> bool:

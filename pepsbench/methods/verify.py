@@ -29,6 +29,8 @@ FIRST_CHI, LARGEST_CHI = 8, 64
 LARGEST_RIVAL_CHI = 24
 
 _STEPS = 60
+_EXTENSIONS, _EXTENSION_STEPS, _CYCLING = 5, 100, 0.5
+"""A rival that is ahead but slow runs on, unless it is this far from settling anywhere."""
 _TREND = 2
 """What is left of the finite-χ error is at most this times its change since half the χ."""
 
@@ -42,7 +44,7 @@ class Failure(NamedTuple):
 def other_family(
     result: Survey, seed: int, *, densities: bool = True, has_one_phase: bool = False
 ) -> Failure | None:
-    """A check that does not settle proves nothing, and passes."""
+    """A first check that does not settle proves nothing, and passes."""
     environment, network = result.environment, result.environment.network
     is_boundary = isinstance(environment, BoundaryEnvironment)
 
@@ -58,7 +60,7 @@ def other_family(
     largest = min(result.chi, LARGEST_CHI)
     start = (product_start if is_boundary else product_environment)(network, phase)
     check, earlier = run(start, min(FIRST_CHI, largest)), None
-    while check is not None and check.is_settled:
+    while check is not None and (check.is_settled or earlier):
         flaw = _flaw(result, check, earlier, densities)
         if flaw is None:
             return None
@@ -91,20 +93,29 @@ def stronger_phase(
 
 
 def _decided(rival: Survey, result: Survey, seed: int) -> Survey | None:
-    """The rival at a χ that tells it from the result, if it has settled there."""
-    largest = min(result.chi, LARGEST_RIVAL_CHI)
-    while rival.is_settled and rival.chi < largest and _is_undecided(rival, result):
-        if not (
-            wider := by_ctmrg(rival.environment, min(2 * rival.chi, largest), seed, RACE_STEPS)
+    """The rival run on, and at a larger χ, for as long as the call is close."""
+    largest, extensions = min(result.chi, LARGEST_RIVAL_CHI), _EXTENSIONS
+    while not (rival.beats(result) or result.beats(rival)):
+        at_rest = replace(rival, remaining=0)
+        if (
+            not rival.is_settled
+            and extensions
+            and rival.remaining < _CYCLING
+            and at_rest.beats(result)
         ):
+            chi, steps, extensions = rival.chi, _EXTENSION_STEPS, extensions - 1
+        elif rival.is_settled and rival.chi < largest and _could_be_told_apart(rival, result):
+            chi, steps = min(2 * rival.chi, largest), RACE_STEPS
+        else:
+            break
+        if not (further := by_ctmrg(rival.environment, chi, seed, steps)):
             return None
-        rival = wider
-    return rival if rival.is_settled else None
+        rival = further
+    return rival
 
 
-def _is_undecided(rival: Survey, result: Survey) -> bool:
-    is_close = not (rival.beats(result) or result.beats(rival))
-    return is_close and rival.lambda_margin > 10 * SURVEY_TOL and rival.differs_from(result)
+def _could_be_told_apart(rival: Survey, result: Survey) -> bool:
+    return rival.lambda_margin > 10 * SURVEY_TOL and rival.differs_from(result)
 
 
 def _flaw(result: Survey, check: Survey, earlier: Survey | None, densities: bool) -> str | None:

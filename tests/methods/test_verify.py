@@ -34,8 +34,8 @@ class ContractsSomethingElse(SubspaceCTMRG):
             yield replace(step, environment=lambda found=environment: found)
 
 
-def in_a_field(field):
-    return models.ising(0.6).tensor(0, 0) + field * models.ising_spin(0.6)
+def in_a_field(field, beta=0.6):
+    return models.ising(beta).tensor(0, 0) + field * models.ising_spin(beta)
 
 
 def test_bonds_that_never_grow_are_unverified():
@@ -58,6 +58,22 @@ def test_a_start_in_the_metastable_phase_is_kept_but_unverified():
     assert result.status == "unverified"
     assert warns(result, "another phase has the larger ln λ")
     assert result.log_lambda < start.log_lambda - 3e-3
+
+
+def test_a_stronger_phase_that_settles_slowly_is_still_seen():
+    start = contract(in_a_field(1e-4, 0.46), 12)
+    assert contract(in_a_field(-1e-4, 0.46), 12, start=start).status == "unverified"
+
+
+@pytest.mark.parametrize("gaps", [[2e-3], [2e-3, 3e-3]])
+def test_a_phase_that_mean_field_underrates_wins(gaps):
+    """The Ising model beside trivial sectors, each of a slightly smaller λ."""
+    exact = models.onsager_log_z(0.4)
+    tensor = np.pad(models.ising(0.4).tensor(0, 0), (0, len(gaps)))
+    for state, gap in enumerate(gaps, 2):
+        tensor[(state,) * 4] = np.exp(exact - gap)
+    result = contract(tensor, 12)
+    assert (result.converged, result.log_lambda) == (True, pytest.approx(exact, abs=1e-8))
 
 
 @pytest.mark.parametrize("method", ["ctmrg-c4v", "vumps"])
