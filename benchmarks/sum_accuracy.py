@@ -19,7 +19,8 @@ MOMENTA = ((0, 0), (0.3, 0.6))
 
 
 def accuracy_for_time() -> None:
-    state, options = published_state(0, 3), {"tol": 1e-5, "check_critical": False}
+    state = published_state(0, 3)
+    options: dict[str, Any] = {"tol": 1e-5, "check_critical": False}
     limit = structure_factor(contract(state, 90), "Sy", NEEL, method="generating", **options).value
 
     def cells(chi: int) -> list[str]:
@@ -56,7 +57,7 @@ def coverage() -> None:
             other = ising_sum(BETAS[beta], chis[-1], rival_of(method))
             exact = ising_sum(BETAS[beta], EXACT_CHI, "generating").values[k]
             values, error = [s.values[k] for s in sums], max(s.error for s in sums)
-            limit = structure_factor_limit(chis, values, other.values[k], error)
+            limit = structure_factor_limit(chis, values, other.values.item(k), error)
             covered.append(limit.low <= exact <= limit.high)
             widths.append(limit.error / abs(values[-1] - exact))
         return [f"`{method}`", len(covered), f"{np.mean(covered):.0%}", f"{np.median(widths):.0f}"]

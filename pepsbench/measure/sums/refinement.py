@@ -8,7 +8,8 @@ from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.charges import charge_symmetry
 from pepsbench.measure.source import environment_of
-from pepsbench.methods.registry import make_algorithm, method_names
+from pepsbench.methods.registry import make_algorithm, method_names, refusal
+from pepsbench.network.cell import Network
 
 TIGHTER = 300
 """The first steps of a warm start understate its error, so a smaller factor moves too little."""
@@ -29,11 +30,17 @@ def continued(
     return run(make_algorithm(method), problem, max_iterations=limit, threads=threads)
 
 
+def applies_as_given(method: str, network: Network) -> bool:
+    """Whether `continued` can run it, which changes no gauge."""
+    return method in method_names() and refusal(method, network, gauge="given") is None
+
+
 def tightened(
     env: Environment, result: Result | None, chi: int, threads: int, tol: float | None = None
 ) -> Result:
     """Iterated on to `tol`, or to a `TIGHTER` times smaller error, for as long again at most."""
-    if result is None or result.method not in method_names():
+    # A classical network comes in the user's gauge, which may hide the symmetry that was used.
+    if result is None or not applies_as_given(result.method, env.network):
         method = "ctmrg-c4v" if isinstance(env, SymmetricEnvironment) else "ctmrg"
         method = "power" if isinstance(env, BoundaryEnvironment) else method
         result = continued(env, chi, method, TIGHTEST, threads, limit=3)

@@ -22,10 +22,10 @@ from pepsbench.measure.sums.driver import SumDriver, check_options
 from pepsbench.measure.sums.momenta import checked_momenta
 from pepsbench.measure.sums.operators import Operator, Term, means, pair_of
 from pepsbench.measure.sums.problem import Progress, Scheme, Sum, SumProblem
+from pepsbench.measure.sums.refinement import applies_as_given
 from pepsbench.measure.sums.response import TAILS_TIGHTER, linear_response
 from pepsbench.measure.sums.result import StructureFactor, SumStatus
 from pepsbench.measure.sums.window_sum import window_sum
-from pepsbench.methods.registry import refusal
 from pepsbench.network.hermiticity import is_hermitian
 
 SCHEMES: dict[str, tuple[Scheme, int]] = {
@@ -125,7 +125,7 @@ def _contraction_for(method: str, env: Environment) -> str | None:
         return None if is_own else "hybrid"
     if isinstance(env, CornerEnvironment) or (method == "channel" and can_bend(env)):
         return None
-    return "ctmrg" if refusal("ctmrg-c4v", network) else "ctmrg-c4v"
+    return "ctmrg-c4v" if applies_as_given("ctmrg-c4v", network) else "ctmrg"
 
 
 def _summed(scheme: Scheme, problem: SumProblem, terms: Sequence[Term], momenta: Array) -> Sum:

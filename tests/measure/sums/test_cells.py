@@ -11,6 +11,7 @@ from pepsbench.io.shipped import shipped_state
 from pepsbench.io.sources import load_state
 from pepsbench.measure.sums.real_space import correlation_map, n_point
 from pepsbench.measure.sums.structure_factor import SUM_METHODS, structure_factor
+from pepsbench.measure.thermodynamics import impurities_of
 from pepsbench.models.spins import copy_tensor
 from pepsbench.network.operators import spin_operators, sublattice_rotation
 from tests.measure.sums.oracles import BARE, finite_differences
@@ -217,3 +218,15 @@ def test_a_wider_bond_shrinks_the_windows_deficit():
     narrow, wide = (total(state, "Sy", NEEL, window=8, window_chi=n, tol=1e-5) for n in (None, 18))
     assert (narrow.window_chi, wide.window_chi) == (9, 18)
     assert abs(wide.value - limit.value) < abs(narrow.value - limit.value) / 2
+
+
+def test_a_classical_network_whose_gauge_hides_its_symmetry():
+    X = np.array([[1.0, 0.4], [0.1, 1.3]])
+    ising, Y = models.ising(0.3), np.linalg.inv(X)
+    tensor, spin = (
+        np.einsum("uldr,Uu,Ll,dD,rR->ULDR", given, X, X, Y, Y)
+        for given in (ising.tensor(0, 0), impurities_of(ising).spin[0])
+    )
+    found = total(contract(tensor, 16), spin, (0, 0), on_site=tensor, method="ctmrg")
+    assert found.converged and found.error < 1e-4
+    assert found.value == pytest.approx(7.24282, abs=2e-5)
