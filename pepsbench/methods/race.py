@@ -81,7 +81,7 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
         image = next((p for p in found if p is not phase and _are_images(p, phase)), None)
         # A mixture of the two serves as well as the image, and has been run already.
         tied = (s for s in others if finishers[s] is None and not winner.beats(s))
-        twin = next((s for s in tied if _is_mixed(s)), None) or (image and run(image))
+        twin = next((s for s in tied if is_mixed(s)), None) or (image and run(image))
     # Not the winner itself: its small χ may have split multiplets, or made an order of its own.
     start = start_in(phase) if others or not network.is_peps else None
     twin = twin if twin and twin.differs_from(winner) else None
@@ -94,9 +94,9 @@ def _winner(surveys: list[Survey]) -> Survey | None:
     return reduce(lambda leader, other: other if _displaces(other, leader) else leader, surveys)
 
 
-def _is_mixed(survey: Survey) -> bool:
+def is_mixed(survey: Survey, gap: float = _NEARLY_DEGENERATE) -> bool:
     try:
-        return is_mixture(survey.environment, _NEARLY_DEGENERATE)
+        return is_mixture(survey.environment, gap)
     except BREAKDOWNS:
         return False
 
@@ -132,7 +132,7 @@ def _displaces(survey: Survey, leader: Survey) -> bool:
         return survey.is_settled
     if leader.beats(survey) or not survey.differs_from(leader):
         return False
-    if _is_mixed(leader):
+    if is_mixed(leader):
         return True
     new, old = survey.environment, leader.environment
     is_alike = type(new) is type(old) and new.network is old.network

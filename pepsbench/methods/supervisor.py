@@ -13,9 +13,10 @@ from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.clock import Clock
 from pepsbench.environment.base import Environment
 from pepsbench.environment.symmetric import SymmetricEnvironment
+from pepsbench.linalg.leading import DEGENERATE
 from pepsbench.methods.auto import Auto
 from pepsbench.methods.diagnostics import is_degenerate
-from pepsbench.methods.race import Race, fits, race
+from pepsbench.methods.race import Race, fits, is_mixed, race
 from pepsbench.methods.survey import Survey
 from pepsbench.methods.verify import Failure, other_family, stronger_phase
 
@@ -26,6 +27,10 @@ _SLOWEST_TAIL = 30
 _ORDER_KEPT = 0.02
 """An order that a larger χ changes by a greater share belongs to χ, as at a critical point."""
 
+_ORDERED = 0.1
+"""The least distance in a bond density between a mixture and one of its phases."""
+
+_LEFT_MIXTURE = "the fixed point is degenerate: a mixture of phases was left for one of them"
 _BROKEN_SYMMETRY = (
     "the fixed point is degenerate: it breaks a symmetry, and observables belong to one of "
     "several phases with the same λ"
@@ -60,6 +65,14 @@ class Supervisor:
                 lost = stronger_phase(result, contest.entrants, problem.network, problem.seed)
                 failure = lost or _cross_check(result, contest, problem.seed)
                 broken = (_BROKEN_SYMMETRY,) if _breaks_symmetry(result, contest) else ()
+                may_leave = failure is None and is_cold and not restarts
+                pure = _pure_phase(result, contest) if may_leave else None
+            if pure and self._can_start_from(pure, problem):
+                yield replace(step, provisional=True)
+                notes.append(_LEFT_MIXTURE)
+                algorithm, problem = self._started_from(pure, problem)
+                steps, least, restarts = algorithm.steps(problem), 0, 1
+                continue
             if failure is None:
                 yield replace(step, warnings=(*step.warnings, *broken))
                 return
@@ -115,6 +128,20 @@ def _cross_check(result: Survey, contest: Race, seed: int) -> Failure | None:
     if failure is not None and is_degenerate(result.environment):
         return other_family(result, seed, densities=False)
     return failure
+
+
+def _pure_phase(result: Survey, contest: Race) -> Environment | None:
+    """For a mixture that the race was too short to tell from its parts."""
+    cell = result.environment.network
+    parts = (
+        rival.environment
+        for rival in contest.entrants
+        if fits(rival.environment, cell)
+        and not result.beats(rival)
+        and result.distance(rival) > _ORDERED
+    )
+    part = next(parts, None)
+    return part if part and is_mixed(result, DEGENERATE**0.5) else None
 
 
 def _breaks_symmetry(result: Survey, contest: Race) -> bool:

@@ -144,3 +144,10 @@ def test_a_mixture_is_left_for_one_phase(method):
     result = assert_never_wrong(cell, method, exact.log_z(), exact.bond(), within=1e-8)
     assert measure.magnetization(result) > 0.49
     assert warns(result, "degenerate")
+
+
+@pytest.mark.parametrize("chi", [5, 12])
+def test_a_mixture_near_the_critical_point_is_left_too(chi):
+    result = converged(models.ising_peps(0.46), chi, "auto")
+    order = abs(measure.site_expectation(result, np.diag(SPINS)))
+    assert order == pytest.approx(models.onsager_magnetization(0.46), abs=1e-3)
