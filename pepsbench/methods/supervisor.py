@@ -12,8 +12,8 @@ from itertools import chain
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.clock import Clock
 from pepsbench.environment.base import Environment
+from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.symmetric import SymmetricEnvironment
-from pepsbench.linalg.leading import DEGENERATE
 from pepsbench.methods.auto import Auto
 from pepsbench.methods.diagnostics import is_degenerate
 from pepsbench.methods.race import Race, fits, is_mixed, race
@@ -30,6 +30,10 @@ _ORDER_KEPT = 0.02
 _ORDERED = 0.1
 """The least distance in a bond density between a mixture and one of its phases."""
 
+_TIE = 3e-4
+"""A gap this small between the two leading eigenvalues of a result's boundaries is a mixture's."""
+
+_CELL_TOO_SMALL = "the boundary MPS mixes phases that its cell cannot hold; repeat the cell"
 _LEFT_MIXTURE = "the fixed point is degenerate: a mixture of phases was left for one of them"
 _BROKEN_SYMMETRY = (
     "the fixed point is degenerate: it breaks a symmetry, and observables belong to one of "
@@ -123,9 +127,18 @@ def _until_settled(
 
 
 def _cross_check(result: Survey, contest: Race, seed: int) -> Failure | None:
-    """A mixture of phases has no densities that another method would have to share."""
+    """A degenerate fixed point has no densities that another method would have to share.
+
+    A mixture in a boundary MPS gets no such allowance. Its G_L and G_R can each be any sum over
+    the phases, and the densities then those of no state.
+    """
+    environment = result.environment
+    is_unsafe = isinstance(environment, BoundaryEnvironment) and is_mixed(result, _TIE)
+    if is_unsafe and contest.warnings:
+        larger = next(s for s in contest.entrants if not fits(s.environment, environment.network))
+        return Failure(_CELL_TOO_SMALL, larger.environment)
     failure = other_family(result, seed, has_one_phase=not contest.entrants)
-    if failure is not None and is_degenerate(result.environment):
+    if failure is not None and not is_unsafe and is_degenerate(environment):
         return other_family(result, seed, densities=False)
     return failure
 
@@ -141,7 +154,7 @@ def _pure_phase(result: Survey, contest: Race) -> Environment | None:
         and result.distance(rival) > _ORDERED
     )
     part = next(parts, None)
-    return part if part and is_mixed(result, DEGENERATE**0.5) else None
+    return part if part and is_mixed(result, _TIE) else None
 
 
 def _breaks_symmetry(result: Survey, contest: Race) -> bool:

@@ -88,6 +88,12 @@ def test_the_gradient_comes_back_in_the_given_gauge():
     assert np.sum(gradient * direction) == pytest.approx((ahead - behind) / 2e-4, abs=1e-6)
 
 
+@pytest.mark.parametrize(("seed", "method"), [(100353, "vumps"), (100921, "power")])
+def test_a_boundary_that_mixes_two_translates_is_not_converged(seed, method):
+    """Its ln λ is right, but its bonds are not."""
+    assert trial(RandomIsing(seed), method, max_seconds=None).verdict == "not converged"
+
+
 @over(["auto", "vumps"])
 @pytest.mark.parametrize("seed", range(1000, 1008))
 def test_random_networks_against_kac_and_ward(method, seed):
