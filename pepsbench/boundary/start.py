@@ -56,7 +56,7 @@ def grown(boundary: Boundary, chi: int) -> Boundary:
     """Brought to bond dimension `chi`, or to the rank of the boundary if that is less."""
     if max(boundary.bond_dims) > chi:
         boundary = boundary.truncated(chi)
-    for _ in range(chi.bit_length() + 1):
+    for _ in range(2 * chi.bit_length() + 1):  # a doubling can take a probe as well
         wider = boundary.widened(chi)
         if wider is boundary:
             wider = probed(boundary, chi)

@@ -101,8 +101,6 @@ class RecyclingSolver:
             passes = max(passes, COLD_PASSES)
         if any(space.dims[s] > width == cut.narrowest(s) for s, width in widths.items()):
             passes = max(passes, 2)  # A narrow cut bounds the rank, and two passes are exact.
-        elif widths == space.dims and old.vectors.sizes(1) == widths:
-            passes = 1  # The subspace is the whole space, and in order.
         triplets = subspace_triplets(cut.ring, start, from_u=old.is_u, passes=passes)
         projectors = _projectors(triplets, cut, care)
         (self._completed.add if projectors.completed_states else self._completed.discard)(cut.key)
