@@ -159,7 +159,8 @@ def _has_stalled(errors: Sequence[float], attempt: _Attempt) -> bool:
 def _periods(errors: Sequence[float]) -> tuple[int, ...]:
     """Those of an order that the errors hint at: by repeating themselves, or by staying large."""
     recent = np.array(errors[-_WINDOW:])
-    if len(recent) < _WINDOW or recent.min() < _VISIBLE_CYCLE:
+    # A run that had all but converged has met a numerical fault, and no order.
+    if len(recent) < _WINDOW or min(errors) < _VISIBLE_CYCLE:
         return ()
     changes = {lag: np.abs(recent[lag:] - recent[:-lag]).mean() for lag in (1, 2, 3)}
     exact = tuple(lag for lag in (2, 3) if changes[lag] < _REPEATING * changes[1])
