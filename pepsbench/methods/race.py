@@ -120,7 +120,8 @@ def _worth_racing(network: Network, found: list[Phase]) -> list[Phase]:
 
 
 def _are_images(first: Phase, second: Phase) -> bool:
-    return abs(first.value - second.value) <= SAME_VALUE
+    # A PEPS's messages are often still moving when the sweeps end, and so is their value.
+    return abs(first.value - second.value) <= SAME_VALUE * (100 if first.network.is_peps else 1)
 
 
 def _displaces(survey: Survey, leader: Survey) -> bool:

@@ -46,15 +46,15 @@ class Survey:
 
     @cached_property
     def log_lambda(self) -> float:
-        return self.environment.log_lambda()
+        return self._sketch.log_lambda()
 
     @property
     def lambda_margin(self) -> float:
-        return _LAMBDA_PER_WEIGHT * self.truncation**2 + self.remaining / 2 + _ROUNDING
+        return _LAMBDA_PER_WEIGHT * self._cut**2 + self.remaining / 2 + _ROUNDING
 
     @property
     def density_margin(self) -> float:
-        return _DENSITY_PER_SCHMIDT * self.truncation + 3 * self.remaining + _ROUNDING
+        return _DENSITY_PER_SCHMIDT * self._cut + 3 * self.remaining + _ROUNDING
 
     def beats(self, other: Survey) -> bool:
         """Whether its λ is larger by more than χ and the tolerance explain."""
@@ -72,6 +72,18 @@ class Survey:
             for first, second in zip(self._bonds_at(*at), other._bonds_at(*at), strict=True)
         )
 
+    @cached_property
+    def _sketch(self) -> Environment:
+        return sketch(self.environment)
+
+    @property
+    def _cut(self) -> float:
+        """The Schmidt value at the cut, which a sketch moves up."""
+        if self._sketch is self.environment or not isinstance(self._sketch, SymmetricEnvironment):
+            return self.truncation
+        schmidt = self._sketch.corner**2
+        return float(schmidt[-1] / np.linalg.norm(schmidt))
+
     def _bonds_at(self, row: int, column: int) -> list[Array]:
         network = self.environment.network
         return self._bonds[row % network.rows, column % network.columns]
@@ -79,7 +91,7 @@ class Survey:
     @cached_property
     def _bonds(self) -> dict[Position, list[Array]]:
         """Of a PEPS only the physical densities count; its open bonds need not be unique."""
-        env = sketch(self.environment) if self.truncation else self.environment
+        env = self._sketch
         if env.network.is_peps:
             return {at: [row_bond_density(env, *at)] for at in env.network.positions()}
         return {at: [open_bond(env, (s, *at)) for s in (2, 3)] for at in env.network.positions()}
