@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -48,12 +48,25 @@ class BoundaryAlgorithm(Algorithm):
     """
 
     float32: bool = True
-    """Compute the small corrections of the inner solves in single precision (D ≥ 3)."""
+    """The older name of `single_precision`; either one switches it off."""
     balance: bool = False
     """Work in the gauge of least norm, from a cold start. For networks in a skewed gauge."""
+    _: KW_ONLY
+    single_precision: bool = True
+    """Compute the small corrections of the inner solves in float32 (D ≥ 3)."""
+    parity: bool = True
+    """Use bra-ket parity where the network is a real PEPS."""
+    accelerate: bool = True
+    """Extrapolate the linear tail of VUMPS and of the power method (Anderson)."""
+    ramp: bool = True
+    """Grow the start beyond χ and cut it back, which picks the heaviest states."""
 
     def __post_init__(self) -> None:
-        check_flags(self, "float32", "balance")
+        check_flags(self, "float32", "balance", "single_precision", "parity", "accelerate", "ramp")
+
+    @property
+    def mixed_precision(self) -> bool:
+        return self.float32 and self.single_precision
 
     @abstractmethod
     def iterate(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
@@ -92,7 +105,7 @@ class BoundaryAlgorithm(Algorithm):
     def _steps_in_one_gauge(self, problem: Problem) -> Iterator[Step]:
         mirror = find_mirror(problem.network)
         starts = starting_boundaries(
-            problem, both_sides=mirror is None, mixed_precision=self.float32
+            problem, both_sides=mirror is None, mixed_precision=self.mixed_precision
         )
         sides = [self.first_iterate(boundary, problem) for boundary in starts]
         iterators = [self.iterate(boundary, problem) for boundary in starts]

@@ -86,7 +86,7 @@ class ITEBD(BoundaryAlgorithm):
                 states.append(itebd_step(states[-1], row, problem.chi))
             states[0] = states.pop()
             change = max(map(distance, boundary.states, states))
-            boundary = Boundary.solve(boundary.rows, states, mixed_precision=self.float32)
+            boundary = Boundary.solve(boundary.rows, states, mixed_precision=self.mixed_precision)
             yield Iterate(_Stepped(boundary.channels, change))
             if problem.tol and plateau.is_stuck(change):
                 return
