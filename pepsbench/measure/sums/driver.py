@@ -104,7 +104,7 @@ class SumDriver:
         self.environment = environment_of(self.contraction)
         self._record_contraction(self.contraction)
 
-    def tighten(self, tol: float | None = None) -> None:
+    def tighten(self, tol: float) -> None:
         """Go on with a tighter environment, however far its contraction came."""
         self.contraction = tightened(
             self.environment, self.contraction, self.chi, self.threads, tol

@@ -23,6 +23,7 @@ from pepsbench.measure.sums.operators import Term
 from pepsbench.measure.sums.overlap import Probe
 from pepsbench.measure.sums.result import SumStatus
 from pepsbench.measure.sums.series import Series
+from pepsbench.measure.sums.window import FULL_PASSES
 from pepsbench.network.sides import side_keys
 from pepsbench.network.site import Site
 
@@ -45,6 +46,10 @@ class SumProblem:
     window_chi: int | None = None
     max_rows: int = 400
     progress: Progress | None = None
+    passes: int = FULL_PASSES
+    """One-way sweeps for each large row of the window."""
+    refits: int = 0
+    """So many of the window's first rows are fitted twice, to measure what the sweeps leave."""
 
     @cached_property
     def measuring(self) -> Periodic[Channel]:

@@ -1,7 +1,9 @@
 """What the sums report."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from enum import StrEnum
+from functools import cached_property
 
 from pepsbench.arrays import Array
 from pepsbench.errors import InputError
@@ -38,7 +40,7 @@ class Report:
     rows: int
     """Rows summed one by one; 0 for a scheme that solves for all at once."""
     seconds: float
-    """Wall time of the sum, without the check for criticality and the measurement of `error`."""
+    """Wall time of the sum, without the check for criticality and the tighter run of `error`."""
     cpu_seconds: float
     kernel_applications: int
     warnings: tuple[str, ...]
@@ -58,8 +60,15 @@ class StructureFactor(Report):
     """The connected sum at each momentum; real if B = A†."""
     disconnected: Array
     """The Bragg peak's weight, per site of the lattice; 0 where there is no peak."""
-    errors: Array
-    """At each momentum, the distance to the same sum fully converged at this χ and window."""
+    measure_errors: Callable[[], Array] = field(repr=False)
+
+    @cached_property
+    def errors(self) -> Array:
+        """At each momentum, the distance to the same sum fully converged at this χ and window.
+
+        It can take a tighter run, which is made when it is first read.
+        """
+        return self.measure_errors().reshape(self.values.shape)
 
     @property
     def error(self) -> float:

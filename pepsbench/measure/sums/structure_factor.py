@@ -1,7 +1,7 @@
 """The static structure factor (paper, Sec. V.A), on any cell."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pepsbench.arrays import Array
+from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.corners import CornerEnvironment
@@ -22,10 +23,11 @@ from pepsbench.measure.sums.driver import SumDriver, check_options
 from pepsbench.measure.sums.momenta import checked_momenta
 from pepsbench.measure.sums.operators import Operator, Term, means, pair_of
 from pepsbench.measure.sums.problem import Progress, Scheme, Sum, SumProblem
-from pepsbench.measure.sums.refinement import applies_as_given
+from pepsbench.measure.sums.refinement import applies_as_given, tightened
 from pepsbench.measure.sums.response import TAILS_TIGHTER, linear_response
 from pepsbench.measure.sums.result import StructureFactor, SumStatus
-from pepsbench.measure.sums.window_sum import window_sum
+from pepsbench.measure.sums.window import full_passes
+from pepsbench.measure.sums.window_sum import REFITS, window_sum
 from pepsbench.network.hermiticity import is_hermitian
 
 SCHEMES: dict[str, tuple[Scheme, int]] = {
@@ -40,10 +42,15 @@ SUM_METHODS = tuple(SCHEMES)
 _TIGHTER_SERIES = 30
 _NEGLIGIBLE = 1e-3
 """An environment at this share of the tolerance adds little to the linear response's error."""
+_LARGEST_REACTION = 300
+"""Times ξ², how far a sum may move for each unit of its environment's error. If the window's sweeps
+leave more than that, a tighter environment has nothing to add to the error."""
 _DISAGREEMENT = 100
 """Two sums differ if they are so many times their errors apart."""
 _SHARE_OF_ROWS = 3
 """The first third of the rows holds all but a percent of how the sum reacts to its environment."""
+
+_Summed = Callable[[Scheme, SumProblem], Sum]
 
 
 def structure_factor(
@@ -81,20 +88,24 @@ def structure_factor(
         driver.use_window(window, window_chi)
 
     flat, terms = given.reshape(-1, 2), pair.terms
+    summed = partial(_summed, terms, flat)
     with driver.timed():
         if contraction := _contraction_for(method, driver.environment):
             driver.contract_again(contraction, tol)
         if method == "generating":  # it inverts the Schmidt values, down to the environment's error
             driver.tighten(_NEGLIGIBLE * tol)
         problem = driver.problem(tol / max(parts * sum(abs(t.factor) for t in terms), 1), max_rows)
-        total = _summed(scheme, problem, terms, flat)
+        problem = replace(problem, passes=full_passes(tol), refits=REFITS)
+        total = summed(scheme, problem)
         driver.record(total.status, total.rows)
         disconnected = _bragg_peaks(driver.environment, terms, flat)
-    errors = total.error + np.zeros(len(flat))
-    if not (method == "generating" and driver.contraction_error <= _NEGLIGIBLE * tol):
-        errors += _distance_to_tighter(driver, method, problem, terms, flat, total)
+    is_tight = method == "generating" and driver.contraction_error <= _NEGLIGIBLE * tol
+    errors: Callable[[], Array] = np.asarray(total.error).copy
+    if not is_tight:
+        errors = _errors_of(total, driver, method, problem, summed)
     if method != "window" and problem.has_exact_rank and driver.status is SumStatus.CONVERGED:
-        _compare_with_window(driver, problem, terms, flat, total.values, errors)
+        errors = (measured := errors()).copy
+        _compare_with_window(driver, problem, summed, total.values, measured)
     values = total.values
     if pair.is_hermitian:
         values, disconnected = values.real, disconnected.real
@@ -104,7 +115,7 @@ def structure_factor(
         momenta=given,
         values=values.reshape(given.shape[:-1]),
         disconnected=disconnected.reshape(given.shape[:-1]),
-        errors=errors.reshape(given.shape[:-1]),
+        measure_errors=errors,
     )
 
 
@@ -128,7 +139,7 @@ def _contraction_for(method: str, env: Environment) -> str | None:
     return "ctmrg-c4v" if applies_as_given("ctmrg-c4v", network) else "ctmrg"
 
 
-def _summed(scheme: Scheme, problem: SumProblem, terms: Sequence[Term], momenta: Array) -> Sum:
+def _summed(terms: Sequence[Term], momenta: Array, scheme: Scheme, problem: SumProblem) -> Sum:
     values, errors = np.zeros(len(momenta), complex), np.zeros(len(momenta))
     parts = [scheme(problem, term, momenta + np.pi * term.staggered) for term in terms]
     for term, part in zip(terms, parts, strict=True):
@@ -138,47 +149,55 @@ def _summed(scheme: Scheme, problem: SumProblem, terms: Sequence[Term], momenta:
     return Sum(values, status, errors, max((part.rows for part in parts), default=0))
 
 
-def _distance_to_tighter(
-    driver: SumDriver,
-    method: str,
-    problem: SumProblem,
-    terms: Sequence[Term],
-    momenta: Array,
-    total: Sum,
-) -> Array:
-    """How far the sum moves with a tighter environment and tighter series.
-
-    The two costly schemes take that from a window of one site, which reacts as they do.
-    """
+def _errors_of(
+    total: Sum, driver: SumDriver, method: str, problem: SumProblem, summed: _Summed
+) -> Callable[[], Array]:
+    """What the scheme has measured itself, and how far a tighter run moves the sum."""
+    known = total.error + np.zeros(len(total.values))
     if total.status is SumStatus.DIVERGING:
-        return np.full(len(momenta), math.inf)
-    problem.report("error", 1.0)
-    scheme, loose = SCHEMES[method][0], total
-    with use_threads(driver.threads):
-        if method in ("window", "generating"):
-            rows = total.rows or driver.rows_to_tolerance(problem.tol)
-            scheme = partial(window_sum, rows=2 + rows // _SHARE_OF_ROWS)
-            problem = problem.with_one_site()
-            loose = _summed(scheme, problem, terms, momenta)
-        driver.tighten()
-        tol = problem.tol / _TIGHTER_SERIES
-        problem = replace(problem, environment=driver.environment, tol=tol, progress=None)
-        tight = _summed(scheme, problem, terms, momenta)
-    return np.abs(tight.values - loose.values)
+        return (known + math.inf).copy
+    if method == "window":
+        length = max(total.rows / -math.log(problem.tol), 1)
+        reaction = _LARGEST_REACTION * length**2 * max(np.abs(total.values).max(), 1)
+        if reaction * driver.contraction_error + _TIGHTER_SERIES * problem.tol < known.max():
+            return known.copy
+    scheme = SCHEMES[method][0]
+    if is_costly := method in ("window", "generating"):  # a window of one site reacts as they do
+        rows = total.rows or driver.rows_to_tolerance(problem.tol)
+        scheme = partial(window_sum, rows=2 + rows // _SHARE_OF_ROWS)
+    return partial(
+        _with_tighter_run,
+        known,
+        partial(summed, scheme),
+        problem.with_one_site() if is_costly else replace(problem, progress=None),
+        None if is_costly else total,
+        driver.contraction,
+        driver.threads,
+    )
+
+
+def _with_tighter_run(
+    known: Array,
+    summed: Callable[[SumProblem], Sum],
+    problem: SumProblem,
+    loose: Sum | None,
+    contraction: Result | None,
+    threads: int,
+) -> Array:
+    with use_threads(threads):
+        loose = loose or summed(problem)
+        tighter = environment_of(tightened(problem.environment, contraction, problem.chi, threads))
+        tight = summed(replace(problem, environment=tighter, tol=problem.tol / _TIGHTER_SERIES))
+    return known + np.abs(tight.values - loose.values)
 
 
 def _compare_with_window(
-    driver: SumDriver,
-    problem: SumProblem,
-    terms: Sequence[Term],
-    momenta: Array,
-    values: Array,
-    errors: Array,
+    driver: SumDriver, problem: SumProblem, summed: _Summed, values: Array, errors: Array
 ) -> None:
     """Only the window has room for states that the norm's environment lacks."""
-    problem = replace(problem, window=driver.default_window, progress=None)
+    problem = replace(problem, window=driver.default_window, progress=None, refits=0)
     with use_threads(driver.threads):
-        other = _summed(window_sum, problem, terms, momenta)
+        other = summed(window_sum, problem)
     difference = np.abs(other.values - values)
     if np.any(difference > _DISAGREEMENT * (errors + other.error + problem.tol)):
         driver.record(SumStatus.NOT_CONVERGED_IN_CHI)

@@ -8,6 +8,7 @@ The new tensors maximise the overlap, one at a time. A pass costs O(χ³D⁴ + �
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -34,12 +35,20 @@ MAX_CORNER_ENTRIES = 2**25
 FULL_PASSES = 4
 """Two sweeps there and back, for the rows that carry the sum."""
 
+FULL_PASSES_TOL = 1e-8
+"""They serve down to this tolerance. Sweeps converge too slowly to be run until one is met."""
+
 SMALL_ROW = 2e-3
 """Below this share of its first norm the window barely changes shape, and one pass follows it."""
 
 
-def passes_for(norm: float, first_norm: float) -> int:
-    return FULL_PASSES if norm > SMALL_ROW * first_norm else 1
+def full_passes(tol: float) -> int:
+    """Twice as many for each factor of 100 below `FULL_PASSES_TOL`."""
+    return FULL_PASSES * 2 ** max(0, round(math.log10(FULL_PASSES_TOL / tol)) // 2)
+
+
+def passes_for(norm: float, first_norm: float, full: int = FULL_PASSES) -> int:
+    return full if norm > SMALL_ROW * first_norm else 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +92,14 @@ class Window:
 
     def in_single_precision(self) -> Window:
         return replace(self, tensors=tuple(to_single(tensor) for tensor in self.tensors))
+
+    def scrambled(self) -> Window:
+        """A random window of the same shape and precision."""
+        if not self.centre_is_first:
+            return self.mirrored().scrambled().mirrored()
+        rng = np.random.default_rng(0)
+        noise = (rng.standard_normal(t.shape[::-1]).astype(t.dtype) for t in self.tensors)
+        return Window(tuple(flip(left_isometry(tensor)[0]) for tensor in noise), self.first, 1.0)
 
     def sites(self, channel: Channel, replaced: Mapping[int, Site] | None = None) -> list[Site]:
         """The sites under the window."""

@@ -4,12 +4,17 @@
 
 B stands on each site of the cell in turn, so the time is linear in the cell and in the window. No
 row depends on the momentum.
+
+The sweeps that apply a row can rest near a saddle for dozens of passes, so their last change says
+little of what they leave. A second fit from a random start does: it ends about as far from the
+first as the converged fit does.
 """
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, islice
 
 import numpy as np
@@ -26,6 +31,11 @@ from pepsbench.measure.sums.series import SINGLE_PRECISION_ERROR, is_single
 from pepsbench.measure.sums.window import Window, apply_row, passes_for
 from pepsbench.network.site import Site
 
+REFITS = 3
+"""The first three fits of a window hold most of what all its sweeps leave."""
+
+_ROUNDING_SHARE = 0.1
+"""Rounding may cost this share of what the sweeps leave, even if that is above the tolerance."""
 _TEST_MOMENTA = np.pi * np.arange(-4, 4) / 4
 _SLOWEST_DECAY = 0.999
 _DRIFT = float(np.finfo(np.float32).eps) / 4
@@ -43,6 +53,8 @@ class RowBelow:
     """An estimate of all later rows together, at the worst momentum."""
     rounding: float
     """What single precision may have changed in this row, whatever the momentum."""
+    refitted: Profile | None = None
+    """`profile`, had the sweeps started from a random window."""
 
 
 def window_sum(problem: SumProblem, term: Term, momenta: Array, rows: int | None = None) -> Sum:
@@ -99,8 +111,9 @@ def rows_below(
     (top, x), period = origin, len(problem.measuring)
     probes: Periodic[Probe] = problem.probes(lower)
     source = problem.evolving[top].centred(upper[top][x], x, problem.probes(upper)[top].means[x])
-    window = _first_window(problem, source, origin)
+    window, fit = _first_window(problem, source, origin)
     first_norm, decay = window.norm, _SLOWEST_DECAY
+    refits, harmless = problem.refits * (problem.window > 1), problem.tol
     earlier = deque([window], period)
     # At least two rows, because one may vanish by symmetry.
     sizes = deque([math.inf] * max(period, 2), max(period, 2))
@@ -109,7 +122,12 @@ def rows_below(
         sizes.appendleft(float(np.abs(profile.fourier(_TEST_MOMENTA)).max()))
         size = max(size * decay**age for age, size in enumerate(sizes)) if window.norm else 0.0
         rounding = _DRIFT * problem.window * sizes[0] * is_single(window.tensors[0])
-        yield RowBelow(profile, decay, size * decay / (1 - decay), rounding)
+        refitted = None
+        if fit and refits and window.norm:
+            refitted, refits = probes[y].measure(fit(start=window.scrambled()), x), refits - 1
+            left = _distance(profile, refitted, _TEST_MOMENTA).max()
+            harmless = max(harmless, _ROUNDING_SHARE * left)
+        yield RowBelow(profile, decay, size * decay / (1 - decay), rounding, refitted)
         if not window.norm:
             yield from (RowBelow(profile, 0, 0, 0) for _ in count())
 
@@ -117,12 +135,13 @@ def rows_below(
         start = earlier[0] if len(earlier) == period else problem.window_chi or problem.chi
         # Each rounded column is off by the same factor in every row, and all later rows feel it.
         drift = _DRIFT * problem.window / (1 - decay) ** 2
-        if mixed and max(window.norm, sizes[0]) * max(drift, SINGLE_PRECISION_ERROR) < problem.tol:
+        if mixed and max(window.norm, sizes[0]) * max(drift, SINGLE_PRECISION_ERROR) < harmless:
             channel, window = channel.single_precision, window.in_single_precision()
             start = start if isinstance(start, int) else start.in_single_precision()
         # Truncation feeds the fixed point, which would never decay, so it is taken out each row.
-        passes = passes_for(window.norm, first_norm) if problem.window > 1 else 1
-        window = apply_row(window, channel, None, profile.plain, passes, start)
+        passes = passes_for(window.norm, first_norm, problem.passes) if problem.window > 1 else 1
+        fit = partial(apply_row, window, channel, None, profile.plain)
+        window, fit = fit(passes, start), partial(fit, problem.passes)
         if len(earlier) == period:
             decay = min((window.norm / earlier[0].norm) ** (1 / period), _SLOWEST_DECAY)
         earlier.append(window)
@@ -134,20 +153,27 @@ def follows_paper(problem: SumProblem) -> bool:
     return is_single_site and not (problem.window_chi or problem.has_exact_rank)
 
 
-def _first_window(problem: SumProblem, source: Site, origin: Position) -> Window:
-    """|Ψ_M(B₀)⟩."""
+def _first_window(
+    problem: SumProblem, source: Site, origin: Position
+) -> tuple[Window, Callable[..., Window] | None]:
+    """|Ψ_M(B₀)⟩, and the fit that made it from a `start`, if it took one."""
     x, channel = origin[1], problem.evolving[origin[0]]
     first = x - (problem.window - 1) // 2
     columns = range(first, first + problem.window)
     if follows_paper(problem):
         N_1 = apply_centre(channel.G_L[x], channel.above.centre(x), source, channel.G_R[x])
-        return Window.embed(channel.above, columns, x, N_1)
+        return Window.embed(channel.above, columns, x, N_1), None
     uniform = Window.embed(channel.above, columns, first)
-    return apply_row(uniform, channel, {x: source}, start=problem.window_chi or problem.chi)
+    fit = partial(apply_row, uniform, channel, {x: source}, passes=problem.passes)
+    return fit(start=problem.window_chi or problem.chi), fit
+
+
+def _distance(first: Profile, second: Profile, kx: Array) -> Array:
+    return np.abs(first.fourier(kx) - second.fourier(kx))
 
 
 def _half_plane(problem: SumProblem, rows: list[RowBelow], momenta: Array) -> tuple[Array, Array]:
-    """The sum of `rows`, and its error: their rounding, and the geometric series of the rest."""
+    """The sum of `rows`, and its error: rounding, sweeps, and the geometric series of the rest."""
     distinct, index = np.unique(momenta[:, 0], return_inverse=True)
     period = math.lcm(len(problem.measuring), 2)
     blocks = np.zeros((3, len(momenta)), complex)  # the last period, the one before, and the rest
@@ -157,8 +183,11 @@ def _half_plane(problem: SumProblem, rows: list[RowBelow], momenta: Array) -> tu
         blocks[min((len(rows) - n) // period, 2)] += value
         age += row.rounding > 0
         drift += age * _DRIFT * problem.window * value
-    rounding = np.abs(drift) + math.hypot(*(row.rounding for row in rows))
+    error = np.abs(drift) + math.hypot(*(row.rounding for row in rows))
+    for row in rows:
+        if row.refitted:  # every later row inherits the change
+            error += _distance(row.profile, row.refitted, distinct)[index] / (1 - rows[-1].decay)
     if len(rows) < 2 * period:
-        return blocks.sum(axis=0), rounding + rows[-1].rest
+        return blocks.sum(axis=0), error + rows[-1].rest
     ratio = rows[-1].decay ** period * np.sign(blocks[0] * blocks[1].conj())
-    return blocks.sum(axis=0), rounding + np.abs(blocks[0] * ratio / (1 - ratio))
+    return blocks.sum(axis=0), error + np.abs(blocks[0] * ratio / (1 - ratio))
