@@ -1,8 +1,10 @@
-"""`pepsbench optimize`: the lowest real C4v state of a spin model."""
+"""`pepsbench optimize`: the lowest state of a spin model."""
 
 import shlex
 import sys
 import time
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +16,8 @@ from pepsbench.io.model_file import load_model
 from pepsbench.io.native import read_metadata, save_state
 from pepsbench.io.optimizer_checkpoint import CheckpointFile
 from pepsbench.io.sources import load_state
+from pepsbench.network.cell import Network
+from pepsbench.optimize.cell.tiling import Tiling
 from pepsbench.optimize.exact import ExactGradient
 from pepsbench.optimize.hamiltonian import Hamiltonian
 from pepsbench.optimize.method import GradientMethod
@@ -24,10 +28,6 @@ from pepsbench.optimize.window import WindowGradient
 
 LOG_INTERVAL = 5.0
 """Seconds between progress lines where standard error is no terminal."""
-_PARTLY_SEEN = (
-    "the model is complex or lacks the symmetry of the square, and the optimiser's states are real "
-    "and have it: the energy is right for this state, but may be far above the ground state's"
-)
 
 
 @click.command("optimize")
@@ -36,7 +36,7 @@ _PARTLY_SEEN = (
 @click.option(
     "--rotated/--no-rotated",
     default=None,
-    help="Whether sublattice B carries −iσʸ.  [default: whichever suits the model]",
+    help="Whether sublattice B carries −iσʸ.  [default: the start's, or what suits the model]",
 )
 @click.option("--bond-dim", type=click.IntRange(min=1), required=True, help="Bond dimension D.")
 @options.chi_option
@@ -46,6 +46,11 @@ _PARTLY_SEEN = (
     "--starts", type=click.IntRange(min=1), help="Tensors to try at a small χ.  [default: by D]"
 )
 @click.option("--start", metavar="SOURCE", help="Refine this state, or grow it to a larger D.")
+@click.option(
+    "--pattern",
+    metavar="AB/BA",
+    help="A cell of tensors with no symmetry.  [default: the start's, or one real C4v tensor]",
+)
 @click.option(
     "--tol", type=options.FINITE, default=TOL, show_default=True, help="Bound on the gradient."
 )
@@ -77,13 +82,14 @@ def command(
     out: Path,
     seed: int,
     start: str | None,
+    pattern: str | None,
     gradient: str,
     window: int | None,
     restart: bool,
     as_json: bool,
     **settings: Any,
 ) -> None:
-    """Optimise a real C4v tensor, and report its energy at twice χ.
+    """Optimise one real C4v tensor or any cell, and report its energy at twice χ.
 
     Every step is saved in OUT.checkpoint, and the same command resumes a run that was killed.
     """
@@ -92,11 +98,15 @@ def command(
             "--out would overwrite --start, which a resumed run needs; name another file"
         )
     options.check_output(out, model)
-    chosen, first = load_model(model, j2=j2), None if start is None else load_state(start)
+    chosen = load_model(model, j2=j2)
+    first = None if start is None else _start_of(start, pattern, rotated)
     if first is not None and first.is_peps and chosen.parameters.get("spin") is None:
         chosen = chosen.with_spin((first.physical_dim() - 1) / 2)
-    is_turned = rotated is None and first is not None and first.rotated
-    hamiltonian = Hamiltonian.of(chosen, rotated=is_turned or rotated)
+    if rotated is None and first is not None and first.rotated:
+        rotated = True
+    elif rotated is None and pattern is not None and first is None:  # a cell needs no rotation
+        rotated = False if Tiling.of_pattern(pattern).tensor_count > 1 else None
+    hamiltonian = Hamiltonian.of(chosen, rotated=rotated)
     checkpoint = CheckpointFile(f"{out}.checkpoint")
     method = _gradient_method(gradient, window)
     commands = [*_earlier_commands(start), _this_command()]
@@ -112,6 +122,7 @@ def command(
             chi,
             seed=seed,
             start=first,
+            pattern=pattern,
             gradient=method,
             checkpoint=checkpoint,
             observe=line.show,
@@ -119,10 +130,9 @@ def command(
         )
     finally:
         line.close()
-    run = {"model": model, "j2": chosen.j2, "rotated": hamiltonian.rotated, "seed": seed}
+    run = {"model": model, "j2": chosen.j2, "rotated": result.network.rotated, "seed": seed}
     fields = {**run, **result.summary()}
-    if not hamiltonian.is_seen_whole:
-        fields["warnings"] = [*result.warnings, _PARTLY_SEEN]
+    fields["warnings"] = [*(first.warnings if first else ()), *result.warnings]
     save_state(out, result.network, options.json_value({**fields, "commands": commands}))
     if result.status is not OptimizationStatus.MAX_SECONDS:
         checkpoint.path.unlink(missing_ok=True)
@@ -158,6 +168,20 @@ class _ProgressLine:
             f"gradient {record.gradient_norm:.1e}  {record.seconds:.0f} s"
         )
         click.echo("\r" * self._in_place + text, err=True, nl=newline)
+
+
+def _start_of(source: str, pattern: str | None, rotated: bool | None) -> Network:
+    """The pattern places a file's tensors where the file itself leaves that open."""
+    try:
+        state = load_state(source)
+    except InputError:
+        if pattern is None:
+            raise
+        state = load_state(source, pattern=pattern)
+    if pattern is not None and state.warnings:
+        with suppress(InputError):  # then it is a larger cell, which the state tiles
+            state = load_state(source, pattern=pattern)
+    return state if rotated is None else replace(state, rotated=rotated)
 
 
 def _gradient_method(name: str, window: int | None) -> GradientMethod:

@@ -15,9 +15,12 @@ from pepsbench.io.failures import reading
 from pepsbench.io.numpy_files import NpzArchive
 from pepsbench.io.strict_json import parse_json
 from pepsbench.network.cell import Network
+from pepsbench.optimize.ansatz import Iterate
+from pepsbench.optimize.cell.ansatz import CellIterate
+from pepsbench.optimize.cell.iteration import CellEnvironment
 from pepsbench.optimize.lbfgs import Memory
-from pepsbench.optimize.objective import Iterate
 from pepsbench.optimize.progress import Candidate, Progress, StepRecord
+from pepsbench.optimize.symmetric import SymmetricIterate
 from pepsbench.parsing import brief
 
 FORMAT, VERSION = "optimizer-checkpoint", 1
@@ -64,7 +67,6 @@ def read_progress(stream: BinaryIO, identity: str) -> Progress:
 def write_progress(stream: BinaryIO, progress: Progress) -> None:
     point, memory = progress.point, progress.memory
     assert point is not None, "progress is saved after a step"
-    environment = point.environment
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -78,30 +80,53 @@ def write_progress(stream: BinaryIO, progress: Progress) -> None:
         "numbers": np.array([point.energy, memory.radius, memory.stretch]),
         "coordinates": point.coordinates,
         "gradient": point.gradient,
-        "tensor": environment.network.tensor(0, 0),
-        "corner": environment.corner,
-        "edge": environment.edge,
         "pairs": np.reshape(memory.pairs, (len(memory.pairs), 2, *point.gradient.shape)),
         "history": np.array(progress.history, float),
         "best_energies": np.array([best.energy for best in progress.best.values()]),
         **{f"best_{dim}": best.tensor for dim, best in progress.best.items()},
-        **({} if environment.parity is None else {"parity": environment.parity}),
+        **_environment_arrays(point),
     }
     np.savez(stream, allow_pickle=False, **arrays)
 
 
+def _environment_arrays(point: Iterate) -> dict[str, Any]:
+    environment = point.environment
+    if isinstance(point, CellIterate):  # joined, since the bonds differ and a file's arrays are few
+        parts = [part for parts in environment for part in parts]
+        shapes = [(*part.shape, 0, 0)[:3] for part in parts]
+        joined = np.concatenate(parts, axis=None)
+        return {"metrics": point.metrics, "cell": joined, "cell_shapes": np.array(shapes)}
+    return {
+        "tensor": environment.network.tensor(0, 0),
+        "corner": environment.corner,
+        "edge": environment.edge,
+        **({} if environment.parity is None else {"parity": environment.parity}),
+    }
+
+
+def _point(arrays: dict[str, Any], energy: float, converged: bool) -> Iterate:
+    coordinates, gradient = arrays["coordinates"], arrays["gradient"]
+    if "cell" not in arrays:
+        environment = SymmetricEnvironment(
+            Network.of(arrays["tensor"]), arrays["corner"], arrays["edge"], arrays.get("parity")
+        )
+        return SymmetricIterate(coordinates, energy, gradient, environment, converged)
+    shapes = [shape[shape > 0] for shape in arrays["cell_shapes"]]
+    pieces = np.split(arrays["cell"], np.cumsum([shape.prod() for shape in shapes[:-1]]))
+    parts = [piece.reshape(shape) for piece, shape in zip(pieces, shapes, strict=True)]
+    sides = len(parts) // len(CellEnvironment._fields)
+    cell = CellEnvironment(*(parts[k : k + sides] for k in range(0, len(parts), sides)))
+    cell = cell._replace(dropped=[value.real for value in cell.dropped])
+    return CellIterate(coordinates, energy, gradient, cell, converged, arrays["metrics"])
+
+
 def _progress(header: dict[str, Any], arrays: dict[str, Any]) -> Progress:
     energy, radius, stretch = arrays["numbers"].tolist()
-    environment = SymmetricEnvironment(
-        Network.of(arrays["tensor"]), arrays["corner"], arrays["edge"], arrays.get("parity")
-    )
     best = zip(header["best"], arrays["best_energies"].tolist(), strict=True)
     return Progress(
         identity=header["identity"],
         stage=header["stage"],
-        point=Iterate(
-            arrays["coordinates"], energy, arrays["gradient"], environment, header["converged"]
-        ),
+        point=_point(arrays, energy, header["converged"]),
         memory=Memory(tuple((step, change) for step, change in arrays["pairs"]), radius, stretch),
         best={dim: Candidate(arrays[f"best_{dim}"], value) for dim, value in best},
         history=[

@@ -9,19 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.optimize.coordinates import to_coordinates, to_tensor
-from pepsbench.optimize.hamiltonian import Hamiltonian
+from pepsbench.linalg.precision import in_precision
+from pepsbench.optimize.ansatz import Ansatz, Iterate
 from pepsbench.optimize.lbfgs import Memory, take_step
-from pepsbench.optimize.method import GradientMethod
-from pepsbench.optimize.objective import Iterate, Objective, cold_energy
-from pepsbench.optimize.plan import (
-    Origin,
-    Stage,
-    charged_tensor,
-    grown_tensor,
-    has_seen_enough,
-    random_tensor,
-)
+from pepsbench.optimize.plan import Origin, Stage, has_seen_enough
 from pepsbench.optimize.progress import Candidate, Progress, StepRecord
 from pepsbench.optimize.result import OptimizationStatus as Status
 
@@ -41,15 +32,13 @@ EARLY_SHARE, LAST_SHARE = 0.3, 0.02
 
 @dataclass(frozen=True, eq=False)
 class Descent:
-    hamiltonian: Hamiltonian
+    ansatz: Ansatz
     stages: tuple[Stage, ...]
     start: Array | None
     seed: int
-    method: GradientMethod
     precondition: bool
     tol: float
     max_iterations: int
-    threads: int
     may_end_search: bool
 
     @property
@@ -58,25 +47,23 @@ class Descent:
         plan = [
             (stage.bond_dim, stage.chi, str(stage.origin), stage.modulus) for stage in self.stages
         ]
-        digest = hashlib.sha256(repr((plan, self.seed, self.method, self.precondition)).encode())
-        for array in (self.hamiltonian.symmetric_term, self.start):
+        options, term = self.ansatz.identity
+        digest = hashlib.sha256(repr((plan, self.seed, options, self.precondition)).encode())
+        for array in (term, self.start):
             # Rounded, because another BLAS may differ in the last bits.
-            digest.update(b"" if array is None else (array.astype(np.float32) + 0).tobytes())
+            if array is not None:
+                digest.update((array.astype(in_precision(array.dtype, single=True)) + 0).tobytes())
         return digest.hexdigest()
 
     def fresh_progress(self) -> Progress:
-        best = {} if self.start is None else {self.start.shape[1]: Candidate(self.start, math.inf)}
+        best = {} if self.start is None else {self.start.shape[-1]: Candidate(self.start, math.inf)}
         return Progress(self.identity, best=best)
 
     def steps(self, progress: Progress) -> Iterator[Status | None]:
         """Advance `progress`, yielding `None` after each step and the status at the end."""
         began = time.perf_counter() - (progress.history[-1].seconds if progress.history else 0)
         while True:
-            stage = self.stages[progress.stage]
-            objective = Objective(
-                self.hamiltonian, self.method, stage.bond_dim, stage.chi, self.threads
-            )
-            status = self._advance(progress, objective)
+            status = self._advance(progress, self.stages[progress.stage])
             if status is None:
                 self._record(progress, time.perf_counter() - began)
                 yield None
@@ -86,16 +73,18 @@ class Descent:
             else:
                 self._close_stage(progress)
 
-    def _advance(self, progress: Progress, objective: Objective) -> Status | None:
+    def _advance(self, progress: Progress, stage: Stage) -> Status | None:
         """Take one step, or say why the stage is over."""
         point = progress.point
         if point is None:
-            first = to_coordinates(self._first_tensor(progress))
-            progress.point = objective.evaluate(first, None, gradient_norm=1e-3)
+            rng = np.random.default_rng([self.seed, progress.stage])
+            parent = progress.best.get(stage.bond_dim - (stage.origin is Origin.GROWN))
+            first = self.ansatz.first_coordinates(stage, parent.tensor if parent else None, rng)
+            progress.point = self.ansatz.evaluate(first, stage, None, gradient_norm=1e-3)
             return Status.BREAKDOWN if progress.point is None else None
         if status := self._verdict(progress, point):
             return status
-        taken = take_step(objective, point, progress.memory, self.precondition)
+        taken = take_step(self.ansatz, stage, point, progress.memory, self.precondition)
         if taken is None:
             return _at_rest(point)
         progress.point, progress.memory = taken
@@ -110,31 +99,17 @@ class Descent:
         steps = progress.history[-1].step
         if steps > PATIENCE:
             energies = [record.energy for record in progress.history[-steps:]]
-            gain = (min(energies[:-PATIENCE]) - min(energies)) / self.hamiltonian.scale
+            gain = (min(energies[:-PATIENCE]) - min(energies)) / self.ansatz.scale
             if gain < (LAST_SHARE if is_last else EARLY_SHARE) * point.roughness:
                 return _at_rest(point)
         limit = self.max_iterations if is_last else min(self.max_iterations, EARLY_STEPS)
         return Status.MAX_ITERATIONS if steps >= limit else None
 
-    def _first_tensor(self, progress: Progress) -> Array:
-        stage = self.stages[progress.stage]
-        rng = np.random.default_rng([self.seed, progress.stage])
-        parent = progress.best.get(stage.bond_dim - (stage.origin is Origin.GROWN))
-        dim = self.hamiltonian.physical_dim
-        if stage.origin is Origin.GROWN:
-            smaller = random_tensor(dim, 1, rng) if parent is None else parent.tensor
-            return grown_tensor(smaller, stage.bond_dim, rng)
-        if stage.origin is Origin.CHARGED:
-            return charged_tensor(dim, stage.bond_dim, stage.modulus, rng)
-        if stage.origin is Origin.RANDOM or parent is None:
-            return random_tensor(dim, stage.bond_dim, rng)
-        return parent.tensor
-
     def _record(self, progress: Progress, seconds: float) -> None:
         point, stage, history = progress.point, self.stages[progress.stage], progress.history
         assert point is not None
         step = history[-1].step + 1 if history and history[-1].stage == progress.stage else 0
-        energy, norm = np.array([point.energy, point.gradient_norm]) * self.hamiltonian.scale
+        energy, norm = np.array([point.energy, point.gradient_norm]) * self.ansatz.scale
         history.append(
             StepRecord(
                 progress.stage, stage.bond_dim, stage.chi, step, float(energy), float(norm), seconds
@@ -144,14 +119,12 @@ class Descent:
     def _close_stage(self, progress: Progress) -> None:
         stage, point = self.stages[progress.stage], progress.point
         if point is not None:
-            tensor = to_tensor(point.coordinates, stage.bond_dim)
+            tensor = point.tensor
             rival = progress.best.get(stage.bond_dim)
             if stage.origin is Origin.BEST:
                 progress.best[stage.bond_dim] = Candidate(tensor, progress.history[-1].energy)
-            elif rival is None or _may_beat(point, rival.energy / self.hamiltonian.scale):
-                energy, converged = cold_energy(
-                    tensor, self.hamiltonian, 2 * stage.chi, self.threads, rough=True
-                )
+            elif rival is None or _may_beat(point, rival.energy / self.ansatz.scale):
+                energy, converged = self.ansatz.cold_energy(tensor, 2 * stage.chi, rough=True)
                 energy = energy if converged else math.inf
                 if rival is None or energy < rival.energy:
                     progress.best[stage.bond_dim] = Candidate(tensor, energy)
@@ -166,7 +139,7 @@ class Descent:
         is_last_search = stage.bond_dim == self.stages[-1].bond_dim and progress.stage < refinement
         if self.may_end_search and is_last_search and point is not None:
             ends = {r.stage: r.energy for r in progress.history if r.bond_dim == stage.bond_dim}
-            if has_seen_enough(list(ends.values()), SAME_MINIMUM * self.hamiltonian.scale):
+            if has_seen_enough(list(ends.values()), SAME_MINIMUM * self.ansatz.scale):
                 return refinement
         return progress.stage + 1
 

@@ -68,11 +68,19 @@ def _in_given_gauge(gradient: Array, gauge: Gauge) -> Array:
     return gauge.pulled_back(gradient, (0, 0)) / norm
 
 
+def is_real_c4v(network: Network) -> bool:
+    """Whether `symmetric_tensor` takes this PEPS."""
+    tensor = unit_norm(network.tensor(0, 0))
+    if not network.is_single_site or network.dtype.kind == "c" or len(set(tensor.shape[1:])) > 1:
+        return False
+    return bool(np.linalg.norm(tensor - project_c4v(tensor)) <= SYMMETRY_TOLERANCE)
+
+
 def symmetric_tensor(state: Network | Array, hamiltonian: Hamiltonian) -> Array:
     """The state's one tensor at norm 1, if it is real, C4v and fits the Hamiltonian."""
     network = Network.of(state)
     if not (network.is_peps and network.is_single_site and network.dtype.kind == "f"):
-        raise InputError("gradients and the optimiser need a PEPS with one real tensor")
+        raise InputError("energy_gradient needs a PEPS with one real tensor")
     tensor = unit_norm(network.tensor(0, 0))
     if len(tensor) != hamiltonian.physical_dim:
         raise InputError(
@@ -81,7 +89,5 @@ def symmetric_tensor(state: Network | Array, hamiltonian: Hamiltonian) -> Array:
         )
     defect = np.linalg.norm(tensor - project_c4v(tensor))
     if defect > SYMMETRY_TOLERANCE:
-        raise InputError(
-            f"gradients and the optimiser need a C4v tensor, but this one is off by {defect:.1e}"
-        )
+        raise InputError(f"energy_gradient needs a C4v tensor, but this one is off by {defect:.1e}")
     return project_c4v(tensor)

@@ -1,4 +1,4 @@
-"""A Hamiltonian as one term per plaquette, reduced to what a real C4v state can see."""
+"""A Hamiltonian as one term per plaquette, and what a real C4v state can see of it."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from pepsbench.arrays import Array
 from pepsbench.errors import InputError
 from pepsbench.kernels.parity import exchange_basis
 from pepsbench.models.hamiltonians import Model, ModelLike
-from pepsbench.network.operators import j1j2_plaquette, rotate_sites
+from pepsbench.network.operators import PLAQUETTE_BONDS, j1j2_plaquette, on_plaquette, rotate_sites
 
 MAX_PHYSICAL_DIM = 6
 
@@ -39,6 +39,8 @@ class Hamiltonian:
     term: Array
     rotated: bool = False
     """It is written in the frame where sublattice B carries −iσʸ."""
+    odd_term: Array | None = None
+    """On plaquettes whose top left site is on sublattice B, where a rotation makes that differ."""
 
     @classmethod
     def plaquette(cls, term: ArrayLike, *, rotated: bool = False) -> Hamiltonian:
@@ -47,10 +49,9 @@ class Hamiltonian:
 
     @classmethod
     def bond(cls, term: ArrayLike, *, rotated: bool = False) -> Hamiltonian:
-        """From a Hermitian term on each nearest-neighbour bond, `[d², d²]` or with four legs."""
+        """From a Hermitian term on each bond to the right or down, `[d², d²]` or with four legs."""
         bond = _checked(term, 2)
-        eye = np.eye(len(bond))
-        return cls(_symmetrized(2 * np.einsum("abAB,cC,dD->abcdABCD", bond, eye, eye)), rotated)
+        return cls(np.sum([on_plaquette(bond, at) / 2 for at in PLAQUETTE_BONDS], axis=0), rotated)
 
     @classmethod
     def j1j2(cls, j2: float, j1: float = 1.0) -> Hamiltonian:
@@ -65,12 +66,24 @@ class Hamiltonian:
         """
         model = Model.of(model)
         _check_dim(model.dim)
-        term = model.plaquette_term(model.dim)
-        frames = [cls.plaquette(term), cls.plaquette(rotate_sites(term, [1, 2]), rotated=True)]
+        real_spins = cls.plaquette(term := model.plaquette_term(model.dim))
+        frames = [real_spins, real_spins.in_frame(rotated=True)]
         if rotated is None and model.j2 is None:
             plain, turned = (_product_energy(frame.symmetric_term) for frame in frames)
             rotated = turned < plain - 1e-6 * np.abs(term).max()
         return frames[rotated is None or bool(rotated)]
+
+    def in_frame(self, rotated: bool) -> Hamiltonian:
+        """The same model, with or without the rotation of sublattice B."""
+        if rotated == self.rotated:
+            return self
+        even, odd = self.terms
+        return Hamiltonian(rotate_sites(even, [1, 2]), rotated, rotate_sites(odd, [0, 3]))
+
+    @property
+    def terms(self) -> tuple[Array, Array]:
+        """For a top left site on sublattice A, and on B."""
+        return self.term, self.term if self.odd_term is None else self.odd_term
 
     @property
     def is_seen_whole(self) -> bool:

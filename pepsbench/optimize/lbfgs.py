@@ -1,6 +1,6 @@
 """L-BFGS on the unit sphere, preconditioned by the local metric.
 
-The metric follows Zhang et al., arXiv:2511.09546; on symmetric tensors it is small, and is
+The metric follows Zhang et al., arXiv:2511.09546; it acts on the bonds of one tensor, and is
 inverted densely.
 """
 
@@ -10,8 +10,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.linalg.lbfgs import FLATTENED, Secant, Trial, inverse_hessian_times, line_search
-from pepsbench.optimize.objective import Iterate, Objective
+from pepsbench.linalg.lbfgs import (
+    FLATTENED,
+    Secant,
+    Trial,
+    inverse_hessian_times,
+    line_search,
+    real_dot,
+)
+from pepsbench.optimize.ansatz import Ansatz, Iterate
+from pepsbench.optimize.plan import Stage
 
 MEMORY = 200
 """Past steps kept: about as many as a D=5 tensor has coordinates, since they cost nothing here."""
@@ -44,41 +52,33 @@ class Memory:
 
 
 def take_step(
-    objective: Objective, point: Iterate, memory: Memory, precondition: bool
+    ansatz: Ansatz, stage: Stage, point: Iterate, memory: Memory, precondition: bool
 ) -> tuple[Iterate, Memory] | None:
     """The next point; `None` if not even the plain preconditioned gradient leads downhill."""
-    solve = _inverse_metric(point) if precondition else lambda vector: vector
-    return _search(objective, point, memory, solve) or (
-        _search(objective, point, Memory(), solve) if memory.pairs else None
+    shift = REGULARISATION * point.gradient_norm
+    solve = point.inverse_metric(shift) if precondition else lambda vector: vector
+    return _search(ansatz, stage, point, memory, solve) or (
+        _search(ansatz, stage, point, Memory(), solve) if memory.pairs else None
     )
 
 
-def _inverse_metric(point: Iterate) -> Callable[[Array], Array]:
-    values, vectors = np.linalg.eigh(point.metric())
-    inverse = vectors / (np.abs(values) + REGULARISATION * point.gradient_norm) @ vectors.T
-    return lambda vector: vector @ inverse
-
-
-def _direction(point: Iterate, memory: Memory, solve: Callable[[Array], Array]) -> Array:
-    vector = inverse_hessian_times(-point.gradient, memory.pairs, solve, FIRST_SCALE)
-    return vector - point.coordinates * np.vdot(point.coordinates, vector)
-
-
 def _search(
-    objective: Objective, point: Iterate, memory: Memory, solve: Callable[[Array], Array]
+    ansatz: Ansatz, stage: Stage, point: Iterate, memory: Memory, solve: Callable[[Array], Array]
 ) -> tuple[Iterate, Memory] | None:
-    direction = _direction(point, memory, solve)
+    direction = point.tangent(
+        inverse_hessian_times(-point.gradient, memory.pairs, solve, FIRST_SCALE)
+    )
     step = direction * min(memory.stretch, memory.radius / float(np.linalg.norm(direction)))
-    slope = float(np.vdot(point.gradient, step))
+    slope = real_dot(point.gradient, step)
     # The energy at fixed χ has small jumps, at which a strict descent would stop.
     noise = point.roughness + ENERGY_NOISE * point.gradient_norm
 
     def evaluate(length: float) -> Trial[Iterate] | None:
         moved = point.coordinates + length * step
-        end = objective.evaluate(moved, point.environment, point.gradient_norm)
+        end = ansatz.evaluate(moved, stage, point.environment, point.gradient_norm)
         if end is None or (point.converged and not end.converged):
             return None
-        end_slope = float(np.vdot(end.gradient, step))
+        end_slope = real_dot(end.gradient, step)
         return Trial(end, length, end.energy - point.energy, end_slope, noise)
 
     # A step that was too short is kept, since it cost a contraction; the next one is stretched.
@@ -97,6 +97,6 @@ def _search(
 
 def _remembered(memory: Memory, old: Iterate, new: Iterate) -> Memory:
     step, change = new.coordinates - old.coordinates, new.gradient - old.gradient
-    if np.vdot(step, change) <= LEAST_CURVATURE * np.linalg.norm(step) * np.linalg.norm(change):
+    if real_dot(step, change) <= LEAST_CURVATURE * np.linalg.norm(step) * np.linalg.norm(change):
         return memory
     return replace(memory, pairs=(*memory.pairs, (step, change))[-MEMORY:])

@@ -4,28 +4,36 @@ import math
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from pepsbench.arrays import Array
 from pepsbench.checks import check_count, check_stopping
 from pepsbench.errors import InputError
 from pepsbench.linalg.threads import use_threads
 from pepsbench.network.cell import Network
-from pepsbench.optimize.coordinates import to_tensor
+from pepsbench.optimize.ansatz import Ansatz
+from pepsbench.optimize.cell.ansatz import CellAnsatz
+from pepsbench.optimize.cell.tiling import Tiling
 from pepsbench.optimize.descent import Descent
 from pepsbench.optimize.exact import ExactGradient
-from pepsbench.optimize.gradient import symmetric_tensor
+from pepsbench.optimize.gradient import is_real_c4v, symmetric_tensor
 from pepsbench.optimize.hamiltonian import Hamiltonian
-from pepsbench.optimize.memory import check_memory
 from pepsbench.optimize.method import GradientMethod
-from pepsbench.optimize.objective import cold_energy
-from pepsbench.optimize.plan import Origin, padded, plan_stages
+from pepsbench.optimize.plan import CELL_STARTS, Origin, padded, plan_stages
 from pepsbench.optimize.progress import Checkpoint, Progress, StepRecord
 from pepsbench.optimize.result import Optimization, OptimizationStatus
+from pepsbench.optimize.symmetric import SymmetricAnsatz
 
 TOL, MAX_ITERATIONS = 1e-6, 500
 MAX_STARTS = 10_000
 
 CHI_SENSITIVITY = 5e-5
-"""A larger change of the energy at twice χ, in units of `Hamiltonian.scale`, is reported."""
+"""A larger change of the energy at twice χ, in units of `Ansatz.scale`, is reported."""
+
+_PARTLY_SEEN = (
+    "the model is complex or lacks the symmetry of the square, and the state is real and has it: "
+    "the energy may be far above the ground state's; give a pattern, such as A or AB/BA"
+)
 
 
 def optimize(
@@ -36,6 +44,7 @@ def optimize(
     seed: int = 0,
     starts: int | None = None,
     start: Network | Array | None = None,
+    pattern: str | None = None,
     gradient: GradientMethod = ExactGradient(),  # noqa: B008  (frozen)
     precondition: bool = True,
     tol: float = TOL,
@@ -45,28 +54,25 @@ def optimize(
     checkpoint: Checkpoint | None = None,
     observe: Callable[[StepRecord], None] | None = None,
 ) -> Optimization:
-    """Minimise the energy over real C4v tensors, and check the result at twice `chi`.
+    """Minimise the energy, and check the result at twice `chi`.
 
+    The state is one real C4v tensor. With a `pattern` such as `AB/BA`, or a `start` that is no
+    such tensor, it is a cell with no symmetry, and complex if the Hamiltonian or the start is.
     It tries `starts` tensors at a small χ and refines the best. A given `start` is refined as
     it is, or grown if its bond dimension is smaller. `tol` bounds the gradient norm in units of
-    `hamiltonian.scale`, and `max_iterations` the steps of each stage.
+    the width of the term's spectrum, and `max_iterations` the steps of each stage.
     """
     _check_options(hamiltonian, bond_dim, seed, starts, tol, max_iterations, max_seconds)
-    check_memory(bond_dim, chi, hamiltonian)
-    check_memory(bond_dim, 2 * chi, hamiltonian, gradient=False)
-    first = None if start is None else _checked_start(start, hamiltonian, bond_dim)
-    stages = plan_stages(int(bond_dim), int(chi), starts, None if first is None else first.shape[1])
+    given = None if start is None else _checked_start(start, hamiltonian, bond_dim)
+    ansatz, first = _ansatz_for(hamiltonian, pattern, given, gradient, int(seed), threads)
+    ansatz.check(bond_dim, chi)
+    if isinstance(ansatz, CellAnsatz):
+        starts = starts or CELL_STARTS
+    stages = plan_stages(
+        int(bond_dim), int(chi), starts, None if first is None else first.shape[-1]
+    )
     descent = Descent(
-        hamiltonian,
-        stages,
-        first,
-        int(seed),
-        gradient,
-        precondition,
-        tol,
-        max_iterations,
-        threads,
-        may_end_search=starts is None,
+        ansatz, stages, first, int(seed), precondition, tol, max_iterations, starts is None
     )
     progress = (checkpoint and checkpoint.load(descent.identity)) or descent.fresh_progress()
     deadline = time.perf_counter() + (math.inf if max_seconds is None else max_seconds)
@@ -83,18 +89,46 @@ def optimize(
         return _conclude(descent, progress, status or OptimizationStatus.MAX_SECONDS)
 
 
+def _ansatz_for(
+    hamiltonian: Hamiltonian,
+    pattern: str | None,
+    start: Network | None,
+    gradient: GradientMethod,
+    seed: int,
+    threads: int,
+) -> tuple[Ansatz, Array | None]:
+    """And the start as its tensor."""
+    if pattern is not None:
+        tiling = Tiling.of_pattern(pattern)
+    elif start is not None and not is_real_c4v(start):
+        tiling = Tiling.of_network(start)
+    else:
+        first = None if start is None else symmetric_tensor(start, hamiltonian)
+        return SymmetricAnsatz(hamiltonian, gradient, threads), first
+    if not isinstance(gradient, ExactGradient):
+        raise InputError(
+            "the window gradient needs one real C4v tensor; a cell takes the exact one"
+        )
+    # One bare tensor says nothing of its frame, and is taken to be in the Hamiltonian's.
+    if start is not None and (start.rotated or not start.is_single_site):
+        hamiltonian = hamiltonian.in_frame(start.rotated)
+    is_complex = np.iscomplexobj(hamiltonian.term) or bool(start and start.dtype.kind == "c")
+    cell = CellAnsatz(hamiltonian, tiling, is_complex, threads)
+    return cell, None if start is None else cell.given(start, np.random.default_rng(seed))
+
+
 def _conclude(descent: Descent, progress: Progress, status: OptimizationStatus) -> Optimization:
-    hamiltonian, last = descent.hamiltonian, descent.stages[-1]
+    ansatz, last = descent.ansatz, descent.stages[-1]
     tensor = padded(_latest_tensor(descent, progress), last.bond_dim)
-    energy, confirmed = cold_energy(tensor, hamiltonian, 2 * last.chi, descent.threads)
+    energy, confirmed = ansatz.cold_energy(tensor, 2 * last.chi)
     if progress.point is not None and progress.stage == len(descent.stages) - 1:
         at_chi, gradient_norm = progress.history[-1].energy, progress.history[-1].gradient_norm
     else:
-        at_chi, _ = cold_energy(tensor, hamiltonian, last.chi, descent.threads)
+        at_chi, _ = ansatz.cold_energy(tensor, last.chi)
         gradient_norm = math.nan
 
     warnings, verdict = [], status
-    change = (energy - at_chi) / hamiltonian.scale
+    change = (energy - at_chi) / ansatz.scale
     if not confirmed:
         warnings.append(f"the check at χ={2 * last.chi} did not converge; its energy is unreliable")
         verdict = OptimizationStatus.BREAKDOWN
@@ -106,13 +140,15 @@ def _conclude(descent: Descent, progress: Progress, status: OptimizationStatus) 
         verdict = OptimizationStatus.CHI_TOO_SMALL if change > 0 else status
     if status is OptimizationStatus.CONVERGED:
         status = verdict
-        if gradient_norm >= descent.tol * hamiltonian.scale:
+        if gradient_norm >= descent.tol * ansatz.scale:
             warnings.append(
                 f"stopped at a gradient norm of {gradient_norm:.1e}: what is left to gain is less "
                 f"than χ={last.chi} resolves"
             )
+    if isinstance(ansatz, SymmetricAnsatz) and not ansatz.hamiltonian.is_seen_whole:
+        warnings.append(_PARTLY_SEEN)
     return Optimization(
-        network=Network.of(tensor, rotated=hamiltonian.rotated),
+        network=ansatz.network(tensor),
         status=status,
         energy=energy,
         energy_at_chi=at_chi,
@@ -128,17 +164,26 @@ def _latest_tensor(descent: Descent, progress: Progress) -> Array:
     stage = descent.stages[progress.stage]
     checked = progress.best[max(progress.best)] if progress.best else None
     if progress.point is not None and (checked is None or stage.origin is Origin.BEST):
-        return to_tensor(progress.point.coordinates, stage.bond_dim)
+        return progress.point.tensor
     if checked is None:
         raise ArithmeticError("the contraction broke down for every start")
     return checked.tensor
 
 
-def _checked_start(start: Network | Array, hamiltonian: Hamiltonian, bond_dim: int) -> Array:
-    tensor = symmetric_tensor(start, hamiltonian)
-    if tensor.shape[1] > bond_dim:
-        raise InputError(f"the start has D={tensor.shape[1]}, more than the wanted D={bond_dim}")
-    return tensor
+def _checked_start(start: Network | Array, hamiltonian: Hamiltonian, bond_dim: int) -> Network:
+    network = Network.of(start)
+    if not network.is_peps or network.ancilla > 1:
+        raise InputError("the optimiser's start must be a PEPS with no ancilla")
+    for at in network.positions():
+        dim, *bonds = network.tensor(*at).shape
+        if dim != hamiltonian.physical_dim:
+            raise InputError(
+                f"the start has physical dimension {dim}, "
+                f"but the Hamiltonian has {hamiltonian.physical_dim}"
+            )
+        if max(bonds) > bond_dim:
+            raise InputError(f"the start has D={max(bonds)}, more than the wanted D={bond_dim}")
+    return network
 
 
 def _check_options(
@@ -162,5 +207,3 @@ def _check_options(
     if starts is not None and starts > MAX_STARTS:
         raise InputError(f"starts={starts} is above the limit of {MAX_STARTS:,}")
     check_stopping(tol, max_seconds)
-    if not hamiltonian.scale > 1e-13 * abs(hamiltonian.term).max():
-        raise InputError("every real C4v state has the same energy under this Hamiltonian")

@@ -15,6 +15,9 @@ DEFAULT_STARTS = {3: 30, 4: 8}
 FEW_STARTS = 4
 """At other D, and on the way up to the wanted one."""
 
+CELL_STARTS = 2
+"""For a cell, whose steps cost ten times as much."""
+
 LEAST_STARTS = 12
 """A longer default search may end after this many; see `has_seen_enough`."""
 
@@ -79,6 +82,20 @@ def has_seen_enough(energies: Sequence[float], resolution: float) -> bool:
     return len(energies) >= max(LEAST_STARTS, 2 * minima**2 + 3 * minima + 2)
 
 
+def first_tensor(
+    stage: Stage, parent: Array | None, physical_dim: int, rng: np.random.Generator
+) -> Array:
+    """`parent` is the best tensor of the stage's D, or of the D below for one that grows."""
+    if stage.origin is Origin.GROWN:
+        smaller = random_tensor(physical_dim, 1, rng) if parent is None else parent
+        return grown_tensor(smaller, stage.bond_dim, rng)
+    if stage.origin is Origin.CHARGED:
+        return charged_tensor(physical_dim, stage.bond_dim, stage.modulus, rng)
+    if stage.origin is Origin.RANDOM or parent is None:
+        return random_tensor(physical_dim, stage.bond_dim, rng)
+    return parent
+
+
 def random_tensor(physical_dim: int, bond_dim: int, rng: np.random.Generator) -> Array:
     """A product state under noise of about its own size."""
     tensor = _noise((physical_dim, *[bond_dim] * 4), rng)
@@ -107,7 +124,9 @@ def grown_tensor(tensor: Array, bond_dim: int, rng: np.random.Generator) -> Arra
 
 
 def padded(tensor: Array, bond_dim: int) -> Array:
-    return np.pad(tensor, [(0, 0)] + [(0, bond_dim - tensor.shape[1])] * 4)
+    return np.pad(
+        tensor, [(0, 0)] * (tensor.ndim - 4) + [(0, bond_dim - n) for n in tensor.shape[-4:]]
+    )
 
 
 def _noise(shape: tuple[int, ...], rng: np.random.Generator) -> Array:

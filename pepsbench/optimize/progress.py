@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 from pepsbench.arrays import Array
+from pepsbench.optimize.ansatz import Iterate
 from pepsbench.optimize.lbfgs import Memory
-from pepsbench.optimize.objective import Iterate
 
 
 class StepRecord(NamedTuple):

@@ -49,7 +49,7 @@ class Optimization:
 
     @property
     def tensor(self) -> Array:
-        """`[s,u,l,d,r]`: real, C4v, and of norm 1."""
+        """`[s,u,l,d,r]`: of norm 1. Of a cell, the first; `network` has them all."""
         return self.network.tensor(0, 0)
 
     @property
@@ -61,6 +61,8 @@ class Optimization:
         """The figures, as the command prints them and the state file keeps them."""
         return {
             "bond_dim": self.tensor.shape[1],
+            "rows": self.network.rows,
+            "columns": self.network.columns,
             "chi": self.chi,
             "status": str(self.status),
             "iterations": self.iterations,

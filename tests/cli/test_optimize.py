@@ -3,11 +3,13 @@ import shlex
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from pepsbench.cli.main import main
 from pepsbench.io.native import read_metadata
+from tests.support import random_peps
 
 SMALL = ["optimize", "--model", "j1j2", "--j2", "0.5", "--bond-dim", "2", "--chi", "12"]
 ENERGY = -0.47039243261
@@ -58,6 +60,18 @@ def test_running_out_of_time_saves_the_state_and_keeps_the_checkpoint(tmp_path):
     assert invoke(*SMALL, "--out", out, "--max-seconds", 0, "--seed", 1, "--restart").exit_code == 3
 
 
+def test_a_cell_is_saved_with_the_energy_that_contract_finds(tmp_path):
+    start, out = tmp_path / "start.npz", tmp_path / "cell.npz"
+    np.savez(start, A=random_peps(1, noise=0.1), B=random_peps(2, noise=0.1)[::-1])
+    model = ["--model", "xxz:delta=2", "--json"]
+    cell = ["--start", start, "--pattern", "AB/BA", "--max-iterations", 2, "--out", out]
+    fields = json.loads(invoke("optimize", *model, "--bond-dim", 2, "--chi", 4, *cell).stdout)
+    assert (fields["rows"], fields["columns"], fields["rotated"]) == (2, 2, False)
+    assert fields["energy"] < -1  # the Néel state's
+    measured = json.loads(invoke("contract", out, "--chi", 8, *model).stdout)
+    assert measured["energy"] == pytest.approx(fields["energy"], abs=1e-6)
+
+
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
@@ -66,6 +80,9 @@ def test_running_out_of_time_saves_the_state_and_keeps_the_checkpoint(tmp_path):
         (["--bond-dim", "1000"], "limit"),
         (["--window", "4"], "--gradient window"),
         (["--gradient", "window", "--window", "1"], "window needs"),
+        (["--pattern", "AB/A"], "equal length"),
+        (["--pattern", "AB", "--gradient", "window"], "exact one"),
+        (["--start", "ising:beta=0.3"], "must be a PEPS"),
         (["--start", "aklt", "--model", "j1j2:spin=1/2"], "physical dimension"),
     ],
 )

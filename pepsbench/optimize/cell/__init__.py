@@ -1,0 +1,1 @@
+"""The optimiser's states without symmetry: any pattern of real or complex tensors."""
