@@ -44,10 +44,9 @@ def cell_of(given: Any, pattern: str | None = None) -> Reading:
 def may_be_peps_stack(array: Array) -> bool:
     """Whether a classical cell `[row, column, u, l, d, r]` may as well be `[site, s, u, l, d, r]`.
 
-    No shape tells them apart, but Boltzmann weights are seldom negative or complex.
+    Neither shapes nor signs tell them apart: many PEPS tensors have no negative entry.
     """
-    is_boltzmann = not (array.imag.any() or (array.real < 0).any())
-    return array.ndim == 6 and min(array.shape[:2]) > 1 and not is_boltzmann
+    return array.ndim == 6 and array.shape[1] > 1
 
 
 def bonds_fit(cell: Grid[Array]) -> bool:

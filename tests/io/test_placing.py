@@ -67,7 +67,7 @@ def test_a_stack_of_peps_tensors_is_told_from_a_classical_cell(tmp_path):
     assert_cell(load_state(path, tiling="checkerboard"), CHECKERED)
     assert "ambiguous" in load_state(path, legs="suldr").warnings[0]
     np.save(path, np.abs([A, B]))
-    assert load_state(path).warnings == ()
+    assert "stack of PEPS" in load_state(path).warnings[0]
     np.save(path, [A, B, C])
     with pytest.raises(InputError, match="where the 3 tensors sit"):
         load_state(path, legs="suldr")

@@ -13,7 +13,12 @@ def test_a_flat_list_is_never_taken_for_a_classical_cell():
     assert_cell(Network.of([A, B], pattern="AB/BA"), [[A, B], [B, A]])
     assert_cell(Network.of([A]), [[A]])
     assert_cell(Network.of(A.tolist()), [[A]])
-    assert "classical cell" in Network.of(np.stack([A, B])).warnings[0]
+
+
+@pytest.mark.parametrize("stack", [np.stack([A, B]), np.abs(np.stack([A, B])), np.abs(A)[None]])
+def test_a_stack_is_read_as_a_classical_cell_only_with_a_warning(stack):
+    assert "classical cell" in Network.of(stack).warnings[0]
+    assert Network.of([list(row) for row in stack]).warnings == ()
 
 
 def test_the_bonds_decide_where_they_can():
