@@ -1,6 +1,8 @@
 """The energy per site of the J1-J2 Heisenberg model, for any spin."""
 
 import math
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from pepsbench.measure.source import (
     physical_dims,
     rotated_among,
 )
+from pepsbench.measure.two_row_channel import ExactPlaquette, exact_plaquettes
 from pepsbench.network.cell import Network
 from pepsbench.network.operators import (
     PLAQUETTE_BONDS,
@@ -25,6 +28,8 @@ from pepsbench.network.operators import (
 )
 from pepsbench.network.symmetry import equal_up_to_phase, rotate
 
+AnyPlaquette = Plaquette | ExactPlaquette
+
 
 def j1j2_energy(source: Measurable, j2: float, j1: float = 1.0) -> float:
     """2·J1·⟨S·S⟩ of neighbours plus 2·J2·⟨S·S⟩ across a plaquette, over directions and the cell.
@@ -34,20 +39,22 @@ def j1j2_energy(source: Measurable, j2: float, j1: float = 1.0) -> float:
     """
     env = peps_environment_of(source, "the J1-J2 energy")
     network = env.network
-    for name, coupling in (("j1", j1), ("j2", j2)):
-        if not math.isfinite(coupling):
-            raise InputError(f"{name} must be a finite number, not {coupling}")
+    _check_couplings(j1, j2)
     if isinstance(env, SymmetricEnvironment) and has_symmetric_plaquette(env):
         # One bond and one diagonal stand for all, and these two need the same half.
         plaquette = Plaquette.symmetric(env.in_sectors(), network.site())
         return _exchange(plaquette, network, (0, 0), {(0, 2): 2 * j1, (0, 3): 2 * j2})
-    couplings = dict.fromkeys(PLAQUETTE_BONDS, j1 / 2) | dict.fromkeys(PLAQUETTE_DIAGONALS, j2)
-    energies = [
-        _exchange(plaquette, network, (y, x), couplings)
-        for y in range(network.rows)
-        for x, plaquette in enumerate(plaquettes(env, y))
-    ]
-    return float(np.mean(energies))
+    return _over_cell(network, partial(plaquettes, env), j1, j2)
+
+
+def two_row_energy(source: Measurable, j2: float, j1: float = 1.0, *, tol: float = 1e-9) -> float:
+    """The same energy, between the exact fixed points of the two-row channel.
+
+    Those are solved to the residual `tol`. It takes D² times as long as one row's channel.
+    """
+    env = peps_environment_of(source, "the J1-J2 energy")
+    _check_couplings(j1, j2)
+    return _over_cell(env.network, partial(exact_plaquettes, env, tol=tol), j1, j2)
 
 
 def bond_energy(source: Measurable) -> float:
@@ -68,8 +75,26 @@ def bond_energy(source: Measurable) -> float:
     return 2 * float(np.mean(values))
 
 
+def _check_couplings(j1: float, j2: float) -> None:
+    for name, coupling in (("j1", j1), ("j2", j2)):
+        if not math.isfinite(coupling):
+            raise InputError(f"{name} must be a finite number, not {coupling}")
+
+
+def _over_cell(
+    network: Network, in_row: Callable[[int], Sequence[AnyPlaquette]], j1: float, j2: float
+) -> float:
+    couplings = dict.fromkeys(PLAQUETTE_BONDS, j1 / 2) | dict.fromkeys(PLAQUETTE_DIAGONALS, j2)
+    energies = [
+        _exchange(plaquette, network, (y, x), couplings)
+        for y in range(network.rows)
+        for x, plaquette in enumerate(in_row(y))
+    ]
+    return float(np.mean(energies))
+
+
 def _exchange(
-    plaquette: Plaquette, network: Network, at: Position, couplings: dict[tuple[int, int], float]
+    plaquette: AnyPlaquette, network: Network, at: Position, couplings: dict[tuple[int, int], float]
 ) -> float:
     """Σ J·⟨S·S⟩ over pairs of the plaquette's sites."""
     sites = sites_of("plaquette", at)
