@@ -10,6 +10,7 @@ F has χ²D⁴ entries, and a column takes 4χ³D⁶ + 8χ²D⁸d flops: D² tim
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
@@ -85,7 +86,7 @@ class ExactPlaquette(NamedTuple):
                 keys[site], weight = matrix.tobytes(), weight * unit
                 operators[keys[site]] = matrix
             total += weight * (half(0, *keys[::2]) @ half(1, *keys[1::2]))
-        return total / checked_norm(half(0, b"", b"") @ half(1, b"", b""))
+        return total / checked_norm(np.dot(half(0, b"", b""), half(1, b"", b"")))
 
 
 def exact_plaquettes(env: Environment, row: int, tol: float) -> list[ExactPlaquette]:
@@ -97,7 +98,9 @@ def exact_plaquettes(env: Environment, row: int, tol: float) -> list[ExactPlaque
     ]
     mirrored = [column.mirrored() for column in columns]
     west, east = (upper[0].left, lower[0].left), (upper[-1].right, lower[-1].right)
-    entries = np.prod([edge.shape[:2] for edge in west]) * (HELD_VECTORS + 2 * len(columns))
+    entries = math.prod(n for edge in west for n in edge.shape[:2]) * (
+        HELD_VECTORS + 2 * len(columns)
+    )
     check_memory(entries * np.result_type(*west).itemsize, "the channel of two rows")
     lefts = _fixed_points(columns, _joined(*west), tol)
     rights = _fixed_points(mirrored[::-1], _joined(*east), tol)[::-1]

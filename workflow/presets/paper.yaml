@@ -7,16 +7,21 @@ experiments:
   free_energy: &sweep
     states: [heisenberg, frustrated]
     chi: [10, 20, 30, 40, 50, 70, 100, 150, 200]
-    boundary: &boundary {independent_up_to: 100, tol: 1.0e-7, max_iterations: 300}
+    boundary: &boundary {independent_up_to: 200, tol: 1.0e-7, max_iterations: 300}
     reference: &reference {chi: 500, tol: 1.0e-7}
-  convergence: {state: frustrated, chi: 50, seeds: [0, 1, 2], max_iterations: 900}
+  convergence:
+    state: frustrated
+    chi: &races [16, 32, 64] # Powers of two: a rule that knows nothing of the state or the methods.
+    start: [random, gaussian]
+    tol: 1.0e-8
+    max_iterations: 900
   energy_error: {state: frustrated, chi: [20, 40, 70], reference: *reference, max_iterations: 300}
   energy: *sweep
   window_size:
     state: frustrated
     chi: [10, 20, 30, 40, 50]
     windows: [1, 2, 4, 7, 10, 14, 20, 28]
-    tol: &sum_tol 1.0e-5
+    tol: &sum_tol 1.0e-4
   structure_factor:
     states: [heisenberg, frustrated]
     chi: [10, 20, 30, 50, 70, 100]
@@ -27,14 +32,22 @@ experiments:
   multi_row: {chi: 50, max_iterations: 60}
   critical: {chi: 50, iterations: 50}
   stability:
-    scans: [{chi: 50, temperatures: 81}, {chi: 30, temperatures: 21}, {chi: 20, temperatures: 21}]
-  brillouin_zone: {states: [heisenberg, frustrated], chi: 30, window: 10, points: 48}
-  gradient: {state: frustrated, j2: 0, chi: [10, 20, 30, 50, 70], windows: [2, 4, 8], tol: 1.0e-5}
+    scans:
+      - chi: 50
+        temperatures: 11
+        refine: &edges # Half the paper's step at both edges of the window.
+          - {lowest: 0.99, highest: 0.9975, temperatures: 13}
+          - {lowest: 0.9975, highest: 1.0075, temperatures: 5}
+          - {lowest: 1.0075, highest: 1.015, temperatures: 13}
+      - {chi: 30, temperatures: 11, refine: *edges}
+      - {chi: 20, temperatures: 11, refine: *edges}
+  brillouin_zone: {states: [heisenberg, frustrated], chi: 30, window: 10, points: 48, tol: *sum_tol}
+  gradient: {state: frustrated, j2: 0, chi: [10, 20, 30, 50], windows: [2, 4, 8], tol: 1.0e-5}
   time_to_accuracy:
     states: [frustrated]
-    chi: 50
-    tol: 1.0e-8
-    max_iterations: 600
+    chi: *races
+    tol: 1.0e-7
+    max_iterations: 500
     variants:
       - {method: ctmrg-c4v, options: {parity: false, single_precision: false, accelerate: false}}
       - {method: ctmrg-c4v-qr, options: {parity: false, single_precision: false, accelerate: false}}

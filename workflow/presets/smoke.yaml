@@ -9,7 +9,7 @@ experiments:
     chi: [3, 5, 7]
     boundary: &boundary {independent_up_to: 5, max_iterations: 150}
     reference: &reference {chi: 16}
-  convergence: {state: frustrated, chi: 7, max_iterations: 60}
+  convergence: {state: frustrated, chi: [3, 5], start: [random, gaussian], max_iterations: 12}
   energy_error: {state: frustrated, chi: [3, 5, 7], reference: *reference, max_iterations: 150}
   energy: *sweep
   window_size: {state: frustrated, chi: [3, 5, 7], windows: [1, 2, 4]}
@@ -21,7 +21,10 @@ experiments:
     boundary: *boundary
   multi_row: {chi: 4, max_iterations: 12, tol: 1.0e-9}
   critical: {chi: 6, iterations: 12}
-  stability: {scans: [{chi: 4, temperatures: 3}], power_iterations: 10, vumps_iterations: 4}
+  stability:
+    scans: [{chi: 4, temperatures: 2, refine: [{lowest: 1, highest: 1.05, temperatures: 2}]}]
+    power_iterations: 10
+    vumps_iterations: 4
   brillouin_zone: {states: [frustrated], chi: 7, window: 4, points: 8}
   gradient: {state: heisenberg, j2: 0.5, chi: [3, 7], windows: [2, 4]}
   time_to_accuracy: {states: [frustrated], chi: 7, tol: 1.0e-8, max_iterations: 60}

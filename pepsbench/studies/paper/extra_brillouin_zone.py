@@ -15,7 +15,7 @@ from pepsbench.plots.curves import by_state, failure_note, show_empty, state_nam
 from pepsbench.plots.style import new_figure, styled
 from pepsbench.studies.paper.common.contractions import environment_case
 from pepsbench.studies.paper.common.keys import Operator, WindowSize
-from pepsbench.studies.paper.common.sums import component
+from pepsbench.studies.paper.common.sums import component, window_cost
 from pepsbench.studies.paper.common.tidy import IDENTITY, select
 
 TABLE = "brillouin_zone"
@@ -38,7 +38,10 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
     work = Call("pepsbench.studies.paper.work.sums:over_zone", points=settings.points, **labels)
     for state in map(config.state, settings.states):
         start = environment_case(state, settings.chi)
-        yield Case(state, settings.chi, tol=settings.tol, start=start, work=work, labels=labels)
+        cost = window_cost(state, settings.chi, settings.window)
+        yield Case(
+            state, settings.chi, tol=settings.tol, start=start, work=work, cost=cost, labels=labels
+        )
 
 
 # ── Table ─────────────────────────────────────────────────

@@ -17,12 +17,13 @@ from pepsbench.studies.paper.common.contractions import environment_case
 from pepsbench.studies.paper.common.keys import WindowSize
 from pepsbench.studies.paper.common.rule import (
     NO_FIGURE,
+    Evaluator,
     Finding,
     converged,
     decide,
-    evaluator,
     rule,
 )
+from pepsbench.studies.paper.common.sums import window_cost
 from pepsbench.studies.paper.common.tidy import IDENTITY, select
 
 TABLE = "gradient_error"
@@ -46,7 +47,8 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
     work = Call(_COMPARE, j2=settings.j2, windows=sorted(settings.windows))
     for chi in sorted(settings.chi):
         start, labels = environment_case(state, chi), {"hamiltonian_j2": settings.j2}
-        yield Case(state, chi, tol=settings.tol, start=start, work=work, labels=labels)
+        cost = window_cost(state, chi, 2 * sum(settings.windows))  # A site costs twice a sum's.
+        yield Case(state, chi, tol=settings.tol, start=start, work=work, cost=cost, labels=labels)
 
 
 # ── Table ─────────────────────────────────────────────────
@@ -87,16 +89,17 @@ def draw(tables: Mapping[str, DataFrame]) -> Figure:
 
 @rule(NO_FIGURE, TABLE, "The summed energy gradient matches the exact one only as χ grows.")
 def window_gradient_converges(table: DataFrame) -> Finding:
-    """With the largest window, its relative error exceeds 1e-6 at the smallest χ and is at least
-    3 times smaller at the largest. Not reproduced if it starts below 1e-6 or does not fall."""
+    """With the largest window, its relative error exceeds 1e-6 at the smallest χ. At the largest
+    χ it is at least 3 times smaller, and 1.5 times smaller than at the middle one, so it has not
+    levelled off. Not reproduced if it starts below 1e-6 or does not fall."""
     widest = table[table["window"] == table["window"].max()]
     grid, note = converged(widest, "chi", None, "relative_error")
-    first, last = grid["relative_error"].iloc[[0, -1]]
-    evidence = (
-        f"{first:.1e} at χ={grid.index[0]} and {last:.1e} at χ={grid.index[-1]}, with "
-        f"N={widest['window'].max():g}{note}"
-    )
-    return decide(first > 1e-6 and 3 * last <= first, first <= 1e-6 or last >= first, evidence)
+    errors = grid["relative_error"].iloc[sorted({0, (len(grid) - 1) // 2, len(grid) - 1})]
+    first, middle, last = errors.iloc[[0, -2, -1]]
+    falls = ", ".join(f"{error:.1e} at χ={chi}" for chi, error in errors.items())
+    evidence = f"{falls}, with N={widest['window'].max():g}{note}"
+    holds = first > 1e-6 and 3 * last <= first and 1.5 * last <= max(middle, 1e-6)
+    return decide(holds, first <= 1e-6 or last >= first, evidence)
 
 
 RULES = (window_gradient_converges,)
@@ -108,5 +111,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"extra_gradient": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

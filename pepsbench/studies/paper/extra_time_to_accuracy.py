@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import product
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -20,16 +21,19 @@ from pepsbench.plots.curves import by_state, finish, show_empty, state_name, tra
 from pepsbench.plots.style import method_look, new_figure, styled
 from pepsbench.studies.paper.common.contractions import CURRENT_LOG_LAMBDA
 from pepsbench.studies.paper.common.rule import (
+    LEAST_CHIS,
     NO_FIGURE,
     Bounds,
+    Evaluator,
     Finding,
     Undecidable,
     by,
     decide,
-    evaluator,
     for_each,
+    over_races,
     require,
     rule,
+    with_enough,
 )
 from pepsbench.studies.paper.common.tidy import IDENTITY, trace_table
 
@@ -40,6 +44,9 @@ _NOT_BY_DEFAULT = ("auto", "vumps-blocked", "itebd")
 """On one site, the first two are other methods under a second name. The last takes no large χ."""
 FLOOR = 1e-14
 """Smaller distances are rounding, and are drawn at this level."""
+MARGIN = 2
+"""Between CPU times; kernel applications cannot serve, as they leave out the factorisations.
+Repeats of one run on a shared core have differed by 17% in CPU time, and by 62% in wall time."""
 
 
 # ── Cases ─────────────────────────────────────────────────
@@ -54,7 +61,8 @@ class Variant(Section):
 
 class Settings(Section):
     states: Several[str]
-    chi: Chi
+    chi: Several[Chi]
+    """The figure shows the largest."""
     accuracy: Tolerance = 1e-10
     methods: Several[Method] | None = None
     """By default all that apply, those of other packages included."""
@@ -73,10 +81,10 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
         ]
         if not applicable:
             raise InputError(f"time_to_accuracy: none of its methods applies to {state.label}")
-        for entrant in applicable:
+        for chi, entrant in product(sorted(settings.chi), applicable):
             yield Case(
                 state,
-                settings.chi,
+                chi,
                 entrant.method,
                 checked_options(entrant.method, entrant.options),
                 tol=settings.tol,
@@ -107,7 +115,8 @@ def with_distance(traces: DataFrame) -> DataFrame:
     """
     ends = traces[traces["status"] == "converged"].groupby(["state", "case"]).tail(1)
     ranked = ends.assign(bound=ends["method"] != "ctmrg").sort_values(["bound", "log_lambda"])
-    reference = traces["state"].map(ranked.groupby("state")["log_lambda"].last()).astype(float)
+    best = ranked.groupby(["state", "chi"])["log_lambda"].last().rename("best")
+    reference = traces.join(best, on=["state", "chi"])["best"].astype(float)
     return traces.assign(
         reference=reference,
         reference_status=reference.notna().map({True: "converged", False: "missing"}),
@@ -131,7 +140,10 @@ def arrivals(traces: DataFrame) -> DataFrame:
 @styled()
 def draw(tables: Mapping[str, DataFrame]) -> Figure:
     """The bars serve as the legend of the curves; a variant of a method is dashed and pale."""
-    states, traces = by_state(tables[TABLE]), tables[TRACES]
+    table, traces = (
+        each[each["chi"] == each["chi"].max()] for each in (tables[TABLE], tables[TRACES])
+    )
+    states = by_state(table)
     figure, panels = new_figure(len(states), 2, height=2.9)
     for left, right, state in zip(panels[::2], panels[1::2], states, strict=True):
         first = state.iloc[0]
@@ -177,18 +189,26 @@ def _bars(axes: Axes, state: DataFrame) -> None:
 
 @rule(NO_FIGURE, TABLE, "Left open: subspace CTMRG is faster than each of the paper's methods.")
 def subspace_is_fastest(table: DataFrame) -> Finding:
-    """For every state, the fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG
-    takes at least 1.1 times its CPU time to bring ln λ within the set accuracy for good. Not
-    reproduced if it takes 1.1 times as long as that one."""
-    return for_each(by(table, "state"), lambda state: _faster(state, "ctmrg-c4v"))
+    """The fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG takes at least
+    twice its CPU time to bring ln λ within the set accuracy for good. Fails if it takes twice as
+    long as that one."""
+    return _over_races(table, "ctmrg-c4v")
 
 
 @rule(NO_FIGURE, TABLE, "Left open: QR CTMRG is faster than each of the paper's methods.")
 def qr_is_fastest(table: DataFrame) -> Finding:
-    """For every state, the fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG
-    takes at least 1.1 times its CPU time to bring ln λ within the set accuracy for good. Not
-    reproduced if it takes 1.1 times as long as that one."""
-    return for_each(by(table, "state"), lambda state: _faster(state, "ctmrg-c4v-qr"))
+    """The fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG takes at least
+    twice its CPU time to bring ln λ within the set accuracy for good. Fails if it takes twice as
+    long as that one."""
+    return _over_races(table, "ctmrg-c4v-qr")
+
+
+def _over_races(table: DataFrame, method: str) -> Finding:
+    def judge(state: DataFrame) -> Finding:
+        finding = over_races(by(state, "chi", "χ={}"), lambda race: _faster(race, method))
+        return with_enough(finding, state, chi=LEAST_CHIS)
+
+    return for_each(by(table, "state"), judge)
 
 
 def _faster(state: DataFrame, method: str) -> Finding:
@@ -211,7 +231,7 @@ def _faster(state: DataFrame, method: str) -> Finding:
         f"{runs['accuracy'].iloc[0]:g}, against "
         + ", ".join(f"{name} {time} s" for name, time in times.items())
     )
-    return decide(ratio.low >= 1.1, ratio.high <= 1 / 1.1, evidence)
+    return decide(ratio.low >= MARGIN, ratio.high <= 1 / MARGIN, evidence)
 
 
 RULES = (subspace_is_fastest, qr_is_fastest)
@@ -223,5 +243,5 @@ EXPERIMENT = Experiment(
     (TABLE, TRACES),
     tabulate,
     {"extra_time_to_accuracy": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

@@ -13,11 +13,11 @@ from pepsbench.plots.style import new_figure, series_look, styled
 from pepsbench.studies.paper.common.contractions import ChiScan, boundary_case, reference_case
 from pepsbench.studies.paper.common.energies import slower_when_frustrated
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     by,
     converged,
     decide,
-    evaluator,
     for_each,
     rule,
 )
@@ -101,5 +101,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"fig01_free_energy": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

@@ -14,22 +14,24 @@ from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Method, Section, Seed, Several, Tolerance
 from pepsbench.plots.curves import finish, points, state_name
 from pepsbench.plots.style import GREY, new_figure, series_look, styled
+from pepsbench.studies.paper.common.bare import raw_options
 from pepsbench.studies.paper.common.contractions import check_reference, reference_case
 from pepsbench.studies.paper.common.energies import NO_ENERGY, with_energy
 from pepsbench.studies.paper.common.keys import Reference
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     Undecidable,
     by,
     decide,
-    evaluator,
     for_each,
     rule,
 )
 from pepsbench.studies.paper.common.tidy import case_table, labelled, trace_table, with_reference
 
 TABLE = "fig03_energy_error"
-LOOSE_GRADIENT = 1e-6
+LOOSE_GRADIENT = 1e-4
+"""Far above any tolerance in use. Nearer to those, the claim would hold whatever happened."""
 _TRACE = "pepsbench.studies.paper.work.energy:trace_energy"
 
 
@@ -60,6 +62,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
             state,
             chi,
             settings.method,
+            raw_options(settings.method),
             tol=settings.tol,
             seed=settings.seed,
             max_iterations=settings.max_iterations,
@@ -108,7 +111,7 @@ def draw(tables: Mapping[str, DataFrame]) -> Figure:
 
 @rule(3, TABLE, "The energy is accurate long before the gradient is very small.")
 def energy_is_accurate_early(table: DataFrame) -> Finding:
-    """At every χ, all measured iterates with a gradient below 1e-6 have an energy error under a
+    """At every χ, all measured iterates with a gradient below 1e-4 have an energy error under a
     tenth of the error that the finite χ causes, which is taken as at least 1e-8."""
 
     def judge(run: DataFrame) -> Finding:
@@ -118,7 +121,7 @@ def energy_is_accurate_early(table: DataFrame) -> Finding:
         points = run[run["iteration"] < run["iteration"].max()].dropna(subset="energy_error")
         loose = points[points["error"] < LOOSE_GRADIENT]
         if loose.empty:
-            raise Undecidable("no energy was measured between a gradient of 1e-6 and the end")
+            raise Undecidable("no energy was measured between a gradient of 1e-4 and the end")
         worst, finite_chi = loose["energy_error"].max(), max(last["finite_chi_error"], 1e-8)
         evidence = f"at most {worst:.1e}, against {finite_chi:.1e} from the finite χ"
         return decide(worst < finite_chi / 10, worst >= finite_chi / 10, evidence)
@@ -135,5 +138,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"fig03_energy_error": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

@@ -4,34 +4,40 @@ A boundary MPS that started from CTMRG never counts as a test of CTMRG.
 """
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from pandas import DataFrame
+from pydantic import Field
 
-from pepsbench.bench.case import Case
+from pepsbench.bench.case import Call, Case
 from pepsbench.bench.experiment import Experiment, NamedStates
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi
+from pepsbench.bench.state import State
+from pepsbench.measure.two_row_channel import HELD_VECTORS
+from pepsbench.methods.cost import Cost
 from pepsbench.methods.registry import refusal
 from pepsbench.plots.curves import by_state, finish, points, state_name
-from pepsbench.plots.style import BLUE, GREY, Look, method_look, new_figure, styled
+from pepsbench.plots.style import BLUE, GREEN, GREY, Look, method_look, new_figure, styled
 from pepsbench.studies.paper.common.contractions import (
     ChiScan,
     boundary_case,
     directional_case,
     environment_case,
+    in_contractions,
     reference_case,
 )
 from pepsbench.studies.paper.common.energies import NO_ENERGY, slower_when_frustrated, with_energy
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     Undecidable,
     at_coupling,
     by,
     converged,
     decide,
-    evaluator,
     for_each,
     listed,
     require,
@@ -46,8 +52,10 @@ _CURVES = {
     "directional": (method_look("ctmrg"), 5.0),
     "boundary": (Look("boundary MPS", BLUE, "o"), 3.8),
     "symmetric": (method_look("ctmrg-c4v")._replace(label="symmetric CTMRG"), 2.0),
+    "two_row": (Look("boundary MPS, two-row channel", GREEN, "D"), 3.0),
 }
 """With marker sizes that keep coinciding points visible."""
+_TWO_ROW_ENERGY = "pepsbench.studies.paper.work.energy:final_two_row_energy"
 
 
 # ── Cases ─────────────────────────────────────────────────
@@ -55,6 +63,8 @@ _CURVES = {
 
 class Settings(ChiScan):
     directional_up_to: Chi = 100
+    two_row_up_to: int = Field(50, ge=0)
+    """Its channel takes D² times the time and memory of one row's."""
 
 
 def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
@@ -69,6 +79,18 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
                 curves.append(("symmetric", environment_case(state, chi)))
         for curve, case in curves:
             yield labelled(with_energy(case), curve=curve, seeded=case.start is not None)
+            if curve == "boundary" and state.j2 and case.chi <= settings.two_row_up_to:
+                yield labelled(_on_two_rows(case, state), curve="two_row")
+
+
+def _on_two_rows(case: Case, state: State) -> Case:
+    """The same boundary MPS, with the plaquette closed by the exact two-row fixed points."""
+    energy = Call(_TWO_ROW_ENERGY, j2=state.j2, tol=case.tol)
+    network = state.load()
+    leg = max(network.site(0, 0).dims)
+    memory = HELD_VECTORS * (case.chi * leg) ** 2 * network.dtype.itemsize
+    cost = Cost(in_contractions(state, case.chi, 2 * leg, 1).seconds, memory)
+    return replace(case, measure=[energy], measure_costs={energy: cost})
 
 
 # ── Table ─────────────────────────────────────────────────
@@ -114,9 +136,11 @@ def _curves(axes: Axes, state: DataFrame, y: str) -> None:
 
 @rule(4, TABLE, "At J2=0, boundary MPS and CTMRG yield the same energies.")
 def same_without_frustration(table: DataFrame) -> Finding:
-    """At every χ, the independently optimised boundary MPS and directional CTMRG differ by less
-    than a tenth of the larger of their errors, or by less than 1e-7 of the energy."""
-    return for_each(at_coupling(table, 0), lambda state: _agree(state, "boundary", "directional"))
+    """At every χ, the independently optimised boundary MPS and CTMRG differ by less than a tenth of
+    the larger of their errors, or by less than 1e-7 of the energy. CTMRG is directional as far as
+    that was run, and symmetric beyond."""
+    states = at_coupling(_with_ctmrg(table), 0)
+    return for_each(states, lambda state: _agree(state, "boundary", "CTMRG"))
 
 
 @rule(4, TABLE, "Directional and symmetric CTMRG give the same energies.")
@@ -130,37 +154,35 @@ def ctmrg_variants_agree(table: DataFrame) -> Finding:
 def boundary_is_better_at_small_chi(table: DataFrame) -> Finding:
     """Over the lower half of the χ, the independently optimised boundary MPS has the smaller
     error, by more than 1e-7 of the energy, at two thirds or more. Not reproduced at one third or
-    less."""
+    less. Its plaquette takes the paper's two steps."""
+    return for_each(at_coupling(table, 0.5), lambda state: _more_precise(state, "boundary"))
 
-    def judge(state: DataFrame) -> Finding:
-        grid, note = _errors(state, "boundary", "directional")
-        small = grid.abs().iloc[: max(2, (len(grid) + 1) // 2)]
-        if small.max(axis=None) < NOISE:
-            raise Undecidable("both are exact to 1e-7 at the smallest χ")
-        wins = int((small["boundary"] < small["directional"] - NOISE).sum())
-        ratios = ", ".join(f"{ratio:.2f}" for ratio in small["boundary"] / small["directional"])
-        evidence = f"its error is {ratios} times CTMRG's at χ={listed(small.index)}{note}"
-        return decide(3 * wins >= 2 * len(small), 3 * wins <= len(small), evidence)
 
-    return for_each(at_coupling(table, 0.5), judge)
+@rule(4, TABLE, "Left open: closed by the exact two-row channel, it is more precise than CTMRG.")
+def two_rows_are_better_at_small_chi(table: DataFrame) -> Finding:
+    """The rule above, with the plaquette between the exact fixed points of the two-row channel, at
+    those χ of the lower half at which they were computed."""
+    return for_each(at_coupling(table, 0.5), lambda state: _more_precise(state, "two_row"))
 
 
 @rule(4, TABLE, "At J2=0.5, both converge to the same energy as χ grows.")
 def same_limit(table: DataFrame) -> Finding:
-    """At the largest independent χ, their difference is under a third of its peak, or under 1e-7
-    of the energy. Not reproduced if it peaks there."""
+    """At the largest independent χ, their difference is under 1e-7 of the energy, or under both a
+    third of its peak and the error that CTMRG still has. Not reproduced if it peaks there, or if it
+    exceeds that error and has not fallen by a third since the middle χ."""
 
     def judge(state: DataFrame) -> Finding:
-        grid, note = _errors(state, "boundary", "directional")
-        gap = (grid["boundary"] - grid["directional"]).abs()
-        last, peak = gap.iloc[-1], gap.max()
+        grid, note = _errors(state, "boundary", "CTMRG")
+        gap, left = (grid["boundary"] - grid["CTMRG"]).abs(), abs(grid["CTMRG"].iloc[-1])
+        middle, last, peak = gap.iloc[(len(gap) - 1) // 2], gap.iloc[-1], gap.max()
         evidence = (
-            f"the relative difference is {peak:.1e} at χ={gap.idxmax()} and {last:.1e} at "
-            f"χ={gap.index[-1]}{note}"
+            f"the relative difference peaks at {peak:.1e} for χ={gap.idxmax()}, and is {last:.1e} "
+            f"at χ={gap.index[-1]}, beside an error of {left:.1e}{note}"
         )
-        return decide(last < max(peak / 3, NOISE), last == peak, evidence)
+        holds = last < max(NOISE, min(peak / 3, left))
+        return decide(holds, last == peak or last > max(left, 2 * middle / 3), evidence)
 
-    return for_each(at_coupling(table, 0.5), judge)
+    return for_each(at_coupling(_with_ctmrg(table), 0.5), judge)
 
 
 @rule(4, TABLE, "The energy converges a lot slower with χ at J2=0.5.")
@@ -171,6 +193,27 @@ def slower_with_frustration(table: DataFrame) -> Finding:
     boundary = require(table, "curve", ["boundary"])
     sizes = boundary.assign(size=boundary["relative_error"].abs())
     return slower_when_frustrated(sizes, "size", NOISE)
+
+
+def _with_ctmrg(table: DataFrame) -> DataFrame:
+    """One curve, `CTMRG`, in place of two: directional where there is such a row."""
+    is_ctmrg = table["curve"].isin(("directional", "symmetric"))
+    preferred = table[is_ctmrg].sort_values("curve").drop_duplicates(["state", "chi"]).index
+    kept = table[~is_ctmrg | table.index.isin(preferred)]
+    return kept.assign(curve=kept["curve"].mask(is_ctmrg, "CTMRG"))
+
+
+def _more_precise(state: DataFrame, curve: str) -> Finding:
+    chis = sorted(require(state, "curve", ["directional"])["chi"])
+    lower_half = state[state["chi"].isin(chis[: max(2, (len(chis) + 1) // 2)])]
+    grid, note = _errors(lower_half, curve, "directional")
+    small = grid.abs()
+    if small.max(axis=None) < NOISE:
+        raise Undecidable("both are exact to 1e-7 at the smallest χ")
+    wins = int((small[curve] < small["directional"] - NOISE).sum())
+    ratios = ", ".join(f"{ratio:.2f}" for ratio in small[curve] / small["directional"])
+    evidence = f"its error is {ratios} times CTMRG's at χ={listed(small.index)}{note}"
+    return decide(3 * wins >= 2 * len(small), 3 * wins <= len(small), evidence)
 
 
 def _errors(state: DataFrame, *curves: str) -> tuple[DataFrame, str]:
@@ -187,8 +230,9 @@ def _agree(state: DataFrame, first: str, second: str) -> Finding:
     chi, apart = excess.idxmax(), excess.index[excess >= 1]
     log_lambda = state[state["chi"] == chi].set_index("curve")["log_lambda"]
     evidence = (
-        f"they agree at {len(grid) - len(apart)} of {len(grid)} χ, worst at χ={chi}: a relative "
-        f"difference of {gap[chi]:.1e} beside an error of {grid.loc[chi].abs().max():.1e}, "
+        f"they agree at {len(grid) - len(apart)} of {len(grid)} χ up to {grid.index[-1]}, worst at "
+        f"χ={chi}: a relative difference of {gap[chi]:.1e} beside an error of "
+        f"{grid.loc[chi].abs().max():.1e}, "
         f"with ln λ({first}) − ln λ({second}) = {log_lambda[first] - log_lambda[second]:+.1e}{note}"
     )
     return decide(apart.empty, not apart.empty, evidence)
@@ -197,6 +241,7 @@ def _agree(state: DataFrame, first: str, second: str) -> Finding:
 RULES = (
     same_without_frustration,
     boundary_is_better_at_small_chi,
+    two_rows_are_better_at_small_chi,
     same_limit,
     ctmrg_variants_agree,
     slower_with_frustration,
@@ -209,5 +254,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"fig04_energy": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

@@ -13,11 +13,11 @@ from pepsbench.plots.curves import finish, points, state_name
 from pepsbench.plots.style import new_figure, series_look, styled
 from pepsbench.studies.paper.common.keys import WindowSize
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     Undecidable,
     converged,
     decide,
-    evaluator,
     listed,
     rule,
 )
@@ -109,5 +109,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"fig05_window_size": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

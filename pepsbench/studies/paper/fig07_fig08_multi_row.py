@@ -10,14 +10,15 @@ from pepsbench.bench.experiment import Experiment, NamedStates
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Section, Seed, Tolerance
 from pepsbench.plots.style import styled
+from pepsbench.studies.paper.common.bare import raw_options
 from pepsbench.studies.paper.common.ising import counting_updates, error_panels, ising_cell
 from pepsbench.studies.paper.common.keys import Temperature
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     Undecidable,
     by,
     decide,
-    evaluator,
     first_below,
     for_each,
     require,
@@ -47,6 +48,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
             ising_cell(settings.temperature),
             settings.chi,
             method,
+            raw_options(method),
             tol=settings.tol,
             seed=settings.seed,
             max_iterations=settings.max_iterations,
@@ -81,8 +83,8 @@ def draw_blocked(tables: Mapping[str, DataFrame]) -> Figure:
 
 @rule(7, TABLE, "At 0.95 Tc, the single-row error vanishes together with the multi-row error.")
 def single_row_error_follows(table: DataFrame) -> Finding:
-    """For the power method and multi-site VUMPS: where the multi-row error ends below 1e-8, the
-    single-row error ends below 1e-7."""
+    """The power method and multi-site VUMPS converge to a multi-row error below 1e-8. Their
+    single-row error then ends below 1e-7, having started above it."""
     runs = by(require(table, "method", ("power", "vumps")), "method")
     return for_each(runs, lambda run: _follows(run, "multi_row_error", "single_row_error"))
 
@@ -91,32 +93,37 @@ def single_row_error_follows(table: DataFrame) -> Finding:
 def vumps_is_more_efficient(table: DataFrame) -> Finding:
     """The power method takes at least twice as many iterations to a multi-row error of 1e-8."""
     rows = require(table.dropna(subset="multi_row_error"), "method", ("power", "vumps"))
-    power, vumps, power_time, vumps_time = (
+    power, vumps, power_work, vumps_work = (
         first_below(rows[rows["method"] == method], SMALL, clock, "multi_row_error")
-        for clock in ("iteration", "cpu_seconds")
+        for clock in ("iteration", "kernel_applications")
         for method in ("power", "vumps")
     )
     ratio = power.over(vumps)
-    evidence = f"VUMPS {vumps} iterations in {vumps_time} s, power {power} in {power_time} s"
+    evidence = (
+        f"VUMPS {vumps} iterations and {vumps_work} kernel applications, "
+        f"power {power} and {power_work}"
+    )
     return decide(ratio.low >= 2, ratio.high < 2, evidence)
 
 
 @rule(8, TABLE, "Optimising the blocked cell makes the multi-row error vanish too.")
 def multi_row_error_follows(table: DataFrame) -> Finding:
-    """Where blocked VUMPS ends with a single-row error below 1e-8, the multi-row error of its
-    split MPS is below 1e-7."""
+    """Blocked VUMPS converges to a single-row error below 1e-8. The multi-row error of its split
+    MPS then ends below 1e-7, having started above it."""
     run = require(table, "method", ["vumps-blocked"])
     return _follows(run, "single_row_error", "multi_row_error")
 
 
 def _follows(run: DataFrame, optimised: str, other: str) -> Finding:
-    last = run.sort_values("iteration").iloc[-1]
+    first, last = (run.sort_values("iteration").iloc[index] for index in (0, -1))
     evidence = (
         f"multi-row {last['multi_row_error']:.1e} and single-row {last['single_row_error']:.1e} "
         "at the end"
     )
-    if not last[optimised] < SMALL:
+    if not (last["status"] == "converged" and last[optimised] < SMALL):
         raise Undecidable(f"not converged: {evidence}")
+    if max(first[other], last[other]) < 10 * SMALL:
+        raise Undecidable(f"the start was already that close: {evidence}")
     return decide(last[other] < 10 * SMALL, last[other] >= 10 * SMALL, evidence)
 
 
@@ -132,5 +139,5 @@ EXPERIMENT = Experiment(
         "fig07_multi_row": draw_multi_site,
         "fig08_blocked": draw_blocked,
     },
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

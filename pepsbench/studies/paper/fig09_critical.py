@@ -10,6 +10,7 @@ from pepsbench.bench.experiment import Experiment, NamedStates
 from pepsbench.bench.results import Results
 from pepsbench.bench.settings import Chi, Iterations, Section, Seed
 from pepsbench.plots.style import styled
+from pepsbench.studies.paper.common.bare import raw_options
 from pepsbench.studies.paper.common.ising import (
     START_STEP,
     counting_updates,
@@ -17,10 +18,10 @@ from pepsbench.studies.paper.common.ising import (
     ising_cell,
 )
 from pepsbench.studies.paper.common.rule import (
+    Evaluator,
     Finding,
     Undecidable,
     decide,
-    evaluator,
     require,
     rule,
 )
@@ -45,6 +46,7 @@ def cases(settings: Settings, config: NamedStates) -> Iterator[Case]:
             ising_cell(1.0),
             settings.chi,
             method,
+            raw_options(method),
             tol=0,
             seed=settings.seed,
             max_iterations=START_STEP + settings.iterations,
@@ -116,5 +118,5 @@ EXPERIMENT = Experiment(
     (TABLE,),
     tabulate,
     {"fig09_critical": draw},
-    evaluator(*RULES),
+    Evaluator(RULES),
 )

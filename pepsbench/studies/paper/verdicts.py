@@ -19,9 +19,13 @@ claims did not reproduce.
 - Data that meets neither a rule's condition nor its "not reproduced" condition is inconclusive. A
   rule that states no second condition is not reproduced whenever the first fails.
 - Unconverged points support no verdict. They are named, and if they are more than half, the claim
-  is inconclusive. A time such as >12 s belongs to a run that ended before its target.
-- A claim about several states falls if it fails for one. Seeds that contradict each other are
-  inconclusive.
+  is inconclusive. A count or time such as >12 belongs to a run that ended before its target.
+- A claim about several states falls if it fails for one.
+- A race is one χ, start and seed. A claim on speed is reproduced if it holds in every race, and
+  not reproduced if it holds in none and fails in most. It needs three χ, and in figure 2 two
+  kinds of start.
+- Costs are counted in kernel applications, which other load on the machine does not change. Where
+  only CPU times can be compared, they must differ by a factor of two.
 - "Left open" marks a hypothesis on a question that the paper does not answer; there,
   "reproduced" means that it holds.
 """

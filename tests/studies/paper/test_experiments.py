@@ -1,5 +1,6 @@
 """The presets, and what the experiments ask for. Nothing is computed here."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -8,12 +9,14 @@ import pytest
 
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
+from pepsbench.methods.registry import make_algorithm
 from pepsbench.models import CRITICAL_BETA
 from pepsbench.studies.catalogue import load_config
 from pepsbench.studies.paper.experiments import EXPERIMENTS
 from pepsbench.studies.paper.extra_time_to_accuracy import arrivals, with_distance
 
 SMALL_STATES = {"heisenberg": "j1j2:j2=0,D=2", "frustrated": "j1j2:j2=0.5,D=2"}
+BACKWARDS = {"lowest": 1.01, "highest": 0.99, "temperatures": 3}
 
 
 @pytest.fixture(scope="module")
@@ -41,21 +44,50 @@ def test_the_paper_preset_has_the_papers_sizes():
 def test_figure_10_scans_the_papers_temperatures(paper):
     scan = [case for case in paper.cases("stability") if case.chi == 50 and case.start]
     temperatures = [CRITICAL_BETA / float(case.state.source.partition("=")[2]) for case in scan]
-    assert temperatures == pytest.approx(0.95 + 0.00125 * np.arange(81), abs=1e-12)
+    near_edges = np.r_[0.99:0.9976:0.00125, 1.0075:1.0151:0.00125]
+    assert set(np.round([0.95, 1, 1.05, *near_edges], 9)) <= set(np.round(temperatures, 9))
     runs = {(c.start.method, c.start.max_iterations, c.method, c.max_iterations) for c in scan}
     assert runs == {("power", 1 + 200, "vumps", 1 + 40)}
 
 
-def test_curves_of_figure_2_share_their_start(paper):
-    cases = paper.cases("convergence")
-    assert all(case.start.seed == case.seed for case in cases)
-    assert len({case.start for case in cases}) == len({case.seed for case in cases})
+def test_each_race_of_figure_2_has_one_start_and_the_same_shortcuts(paper):
+    races = defaultdict(list)
+    for case in paper.cases("convergence"):
+        races[case.start].append(case)
+    assert len(races) == 6
+    assert {case.labels["start_kind"] for (case, *_) in races.values()} == {"random", "gaussian"}
+    for start, cases in races.items():
+        assert [case.method for case in cases] == ["vumps", "direct", "hybrid"]
+        assert {(case.chi, case.seed) for case in cases} == {(start.chi, start.seed)}
+        assert all(cases[0].options.items() <= case.options.items() for case in cases)
 
 
-def test_boundary_mps_are_independent_up_to_100_and_seeded_ones_say_so(paper):
+@pytest.mark.parametrize(
+    "name", ["convergence", "energy_error", "multi_row", "critical", "stability"]
+)
+def test_traces_are_those_of_the_raw_algorithms(paper, name):
+    cases = [case for case in paper.cases(name) if case.labels.get("role") != "reference"]
+    algorithms = [make_algorithm(case.method, case.options) for case in cases]
+    assert {(each.accelerate, each.ramp) for each in algorithms} == {(False, False)}
+
+
+def test_boundary_mps_are_independent_up_to_200(paper):
     cases = [case for case in paper.cases("energy") if case.labels["curve"] == "boundary"]
-    assert max(case.chi for case in cases if case.start is None) >= 100
-    assert all(case.labels["seeded"] == (case.start is not None) for case in cases)
+    assert max(case.chi for case in cases) == 200
+    assert not any(case.labels["seeded"] or case.start for case in cases)
+
+
+def test_a_sum_is_timed_against_its_own_start(paper):
+    cases = [case for case in paper.cases("structure_factor") if case.chi == 50]
+    starts = {case.start for case in cases if case.labels["task"] == "ctmrg"}
+    assert starts == {case for case in cases if case.labels["task"] == "environment"}
+
+
+def test_the_scheduler_knows_that_a_window_outlasts_its_contraction(paper):
+    plan, entries = paper.planned
+    for entry in entries["window_size"]:
+        task = plan.tasks[entry.keys[0]]
+        assert task.cost.seconds > entry.case.labels["window"] * task.parent.cost.seconds
 
 
 def test_experiments_share_their_contractions(paper):
@@ -74,6 +106,7 @@ def test_experiments_share_their_contractions(paper):
         ("window_size", {"operator": "Sw"}, "'Sx', 'Sy' or 'Sz'"),
         ("gradient", {"windows": [1]}, "windows"),
         ("stability", {"lowest": 1.1}, "lowest must be below highest"),
+        ("stability", {"scans": [{"chi": 4, "temperatures": 3, "refine": [BACKWARDS]}]}, "below"),
     ],
 )
 def test_bad_settings_are_refused(section, settings, message):
@@ -99,7 +132,7 @@ def test_a_method_arrives_only_when_it_stays_at_the_best_optimum():
         for name, (status, values) in runs.items()
         for step, value in enumerate(values, 1)
     ]
-    table = arrivals(with_distance(pd.DataFrame(rows).assign(state="a", accuracy=1e-6)))
+    table = arrivals(with_distance(pd.DataFrame(rows).assign(state="a", chi=8, accuracy=1e-6)))
     assert set(table["reference"]) == {1.0}
     assert list(table["iteration"]) == [4, 3, 2, 1]
     assert list(table["reached"]) == [True, False, False, False]

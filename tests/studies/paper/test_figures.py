@@ -13,6 +13,7 @@ from pepsbench.models import CRITICAL_BETA, onsager_log_z
 from pepsbench.plots.style import save, save_figure
 from pepsbench.studies.catalogue import load_config
 from pepsbench.studies.paper.experiments import EXPERIMENTS
+from tests.compat.release import RELEASED
 from tests.support import random_peps
 
 AWKWARD_NAME = r"_my $\frac{ state$"
@@ -63,9 +64,9 @@ def failed(tmp_path_factory):
     return tables_of(all_failed, tmp_path_factory.mktemp("failed"))
 
 
-def test_the_papers_fifteen_panels_hold_data(smoke):
+def test_all_panels_of_the_papers_figures_hold_data(smoke):
     panels = [axes for stem in FIGURES if stem.startswith("fig") for axes in draw(stem, smoke).axes]
-    assert len(panels) == 15
+    assert len(panels) == 19
     assert all(any(len(line.get_xdata()) > 1 for line in axes.lines) for axes in panels)
     assert not any((table["status"] == "failed").any() for table in smoke.values())
 
@@ -77,9 +78,11 @@ def test_every_figure_has_claims_with_rule_and_evidence(smoke):
 
 
 def test_tables_hold_the_right_physics(smoke):
-    starts = smoke["fig02_convergence"].query("iteration == 1")["log_lambda"]
-    assert len(starts) == 3
-    assert np.ptp(starts) < 1e-12
+    starts = smoke["fig02_convergence"].query("iteration == 1").groupby(["chi", "start_kind"])
+    assert list(starts.size()) == [3] * 4
+    assert starts["log_lambda"].agg(np.ptp).max() < 1e-12
+    errors = smoke["fig04_energy"].query("chi == 3 and j2 > 0").set_index("curve")["relative_error"]
+    assert 0 < abs(errors["two_row"]) < abs(errors["boundary"])
     assert (smoke["fig01_free_energy"]["excess"] > -1e-12).all()
     energies = smoke["fig04_energy"].query("chi >= 7 and j2 == 0")["energy"]
     assert list(energies) == pytest.approx([-0.660231] * 4, abs=2e-6)
@@ -89,6 +92,22 @@ def test_tables_hold_the_right_physics(smoke):
     scan = smoke["fig10_stability"]
     exact = [onsager_log_z(CRITICAL_BETA / temperature) for temperature in scan["temperature"]]
     assert list(scan["power_log_lambda"]) == pytest.approx(exact, abs=2e-3)
+
+
+def test_the_tables_of_the_release_are_still_drawn_and_judged():
+    tables = {path.stem: read_table(path) for path in (RELEASED / "tables").glob("*.parquet")}
+    assert all(draw(stem, tables).axes for stem in FIGURES)
+    claims = [claim for each in EXPERIMENTS for claim in each.claims(tables)]
+    assert {claim.verdict for claim in claims if claim.figure == 2} == {"inconclusive"}
+    assert sum("no data for" in claim.evidence for claim in claims) == 2
+
+
+def test_a_reference_from_a_scheme_that_is_not_drawn_has_an_error_too(tmp_path):
+    section = {"states": "frustrated", "schemes": "channel"}
+    overrides = {"only": "structure_factor", "experiments": {"structure_factor": section}}
+    tables = tables_of(computed, tmp_path, **overrides)
+    assert tables["fig06_structure_factor"]["reference_error"].between(0, 1e-2).all()
+    assert len(legend_of(draw("fig06_structure_factor", tables).axes[0])) == 2
 
 
 @pytest.mark.parametrize("stem", FIGURES)

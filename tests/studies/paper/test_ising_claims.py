@@ -1,30 +1,18 @@
-"""The rules of figures 7 to 10 on made-up data."""
+"""The finer points of the rules of figures 7 to 10, on made-up data."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
+from pepsbench.studies.catalogue import load_config
 from pepsbench.studies.paper import fig07_fig08_multi_row as multi_row
 from pepsbench.studies.paper import fig09_critical as critical
 from pepsbench.studies.paper import fig10_stability as stability
-
-YES, NO, UNCLEAR = "reproduced", "not reproduced", "inconclusive"
-FALLING = np.logspace(-1, -6, 50)
-ERRATIC = np.r_[FALLING[:10], 10 ** np.random.default_rng(0).uniform(-1.5, 0, 40)]
+from tests.studies.paper.made_up import ERRATIC, NO, SMOOTH, UNCLEAR, YES, at_tc, gapped, scans
 
 
-def traces(**errors):
-    runs = [
-        pd.DataFrame({"method": name.replace("_", "-"), "multi_row_error": error})
-        for name, error in errors.items()
-    ]
-    table = pd.concat(runs).reset_index(names="iteration")
-    return table.assign(cpu_seconds=table["iteration"], single_row_error=table["multi_row_error"])
-
-
-def gapped(power=100, vumps=10, end=-10):
-    quick = np.logspace(0, end, vumps)
-    return traces(power=np.logspace(0, end, power), vumps=quick, vumps_blocked=quick)
+@pytest.mark.parametrize("rule", multi_row.RULES)
+def test_runs_that_end_early_decide_nothing(rule):
+    assert rule(gapped(end=-5)).verdict == UNCLEAR
 
 
 @pytest.mark.parametrize(
@@ -34,69 +22,57 @@ def gapped(power=100, vumps=10, end=-10):
         (multi_row.multi_row_error_follows, "multi_row_error"),
     ],
 )
-def test_errors_vanish_together(rule, other):
-    assert rule(gapped()).verdict == YES
-    assert rule(gapped().assign(**{other: 1e-4})).verdict == NO
-    assert rule(gapped(end=-5)).verdict == UNCLEAR
-
-
-@pytest.mark.parametrize(
-    ("table", "verdict"), [(gapped(), YES), (gapped(power=12), NO), (gapped(end=-5), UNCLEAR)]
-)
-def test_vumps_is_more_efficient(table, verdict):
-    assert multi_row.vumps_is_more_efficient(table).verdict == verdict
+def test_an_error_that_levels_off_or_never_was_large_has_not_vanished(rule, other):
+    assert rule(gapped().assign(status="max_iterations")).verdict == UNCLEAR
+    assert rule(gapped().assign(**{other: 0.0})).verdict == UNCLEAR
 
 
 @pytest.mark.parametrize("rule", critical.RULES)
-def test_at_tc(rule):
-    assert rule(traces(vumps=ERRATIC, power=FALLING)).verdict == YES
-    assert rule(traces(vumps=FALLING, power=ERRATIC)).verdict == NO
-    assert rule(traces(vumps=ERRATIC[:5], power=FALLING[:5])).verdict == UNCLEAR
+def test_a_short_run_at_tc_decides_nothing(rule):
+    assert rule(at_tc(ERRATIC[:5], SMOOTH[:5])).verdict == UNCLEAR
 
 
 def test_rounding_noise_is_not_instability():
-    assert critical.vumps_is_erratic(traces(vumps=1e-13 * ERRATIC)).verdict == NO
+    assert critical.vumps_is_erratic(at_tc(1e-13 * ERRATIC)).verdict == NO
 
 
-def scans(*windows, count=41):
-    grid = np.linspace(0.95, 1.05, count).round(12)
-    parts = []
-    for index, (low, high) in enumerate(windows):
-        increase = np.where((low <= grid) & (grid <= high), 0.1, 1e-13)
-        parts.append(pd.DataFrame({"chi": 10 + index, "temperature": grid, "increase": increase}))
-    return pd.concat(parts, ignore_index=True).assign(power_increase=-1e-9, power_error=1e-6)
+@pytest.mark.parametrize(("window", "verdict"), [((2, 3), NO), ((0, 2), UNCLEAR)])
+def test_unstable_nowhere_or_everywhere(window, verdict):
+    assert stability.unstable_around_tc(scans(large=window)).verdict == verdict
 
 
-@pytest.mark.parametrize(
-    ("window", "verdict"),
-    [((0.98, 1.02), YES), ((2, 3), NO), ((1.02, 1.04), NO), ((0, 2), UNCLEAR)],
-)
-def test_unstable_around_tc(window, verdict):
-    assert stability.unstable_around_tc(scans(window)).verdict == verdict
-
-
-def test_power_is_stable():
-    table = scans((0.98, 1.02))
-    assert stability.power_is_stable(table).verdict == YES
-    table.loc[20, "power_increase"] = 1e-3
+def test_one_temperature_makes_the_power_method_unstable():
+    table = scans()
+    table.loc[60, "power_increase"] = 1e-3
     assert stability.power_is_stable(table).verdict == NO
 
 
+@pytest.mark.parametrize("rule", stability.RULES[2:])
 @pytest.mark.parametrize(
-    ("large_chi", "width", "shift"),
-    [
-        ((0.975, 1.015), YES, YES),
-        ((0.98, 1.02), YES, UNCLEAR),
-        ((1.0, 1.015), NO, NO),
-        ((0.9, 1.02), UNCLEAR, UNCLEAR),
-    ],
+    "table", [scans(large=(0.9, 1.02)), scans((0.99, 1.01), (0.99, 1.01), count=5)]
 )
-def test_window_against_chi(large_chi, width, shift):
-    table = scans((0.98, 1.02), large_chi)
-    assert stability.width_hardly_depends_on_chi(table).verdict == width
-    assert stability.window_shifts_down(table).verdict == shift
+def test_a_scan_too_short_or_too_coarse_for_its_window_decides_nothing(rule, table):
+    assert rule(table).verdict == UNCLEAR
 
 
-def test_a_scan_too_coarse_for_its_window_decides_nothing():
-    table = scans((0.99, 1.01), (0.99, 1.01), count=5)
-    assert stability.width_hardly_depends_on_chi(table).verdict == UNCLEAR
+@pytest.mark.parametrize(("shift", "verdict"), [(-0.00125, YES), (0, NO), (0.00125, NO)])
+def test_the_paper_preset_resolves_one_step_of_the_papers_scan(shift, verdict):
+    settings = load_config({"preset": "paper"}).sections["stability"]
+    window = np.array([0.9941, 1.0111])
+    table = scans(window, window + shift, grid=settings.temperatures(settings.scans[0]))
+    assert stability.window_shifts_down(table).verdict == verdict
+    assert stability.width_hardly_depends_on_chi(table).verdict == YES
+
+
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_ragged_edge_lies_where_the_sorted_points_part_and_is_less_certain(direction):
+    temperatures = direction * np.arange(7.0)
+    clean = stability.Edge.of(temperatures, np.array([0, 0, 0, 1, 1, 1, 1], bool))
+    ragged = stability.Edge.of(temperatures, np.array([0, 0, 1, 0, 1, 1, 1], bool))
+    assert (clean, ragged) == ((direction * 2.5, 0.5), (direction * 2.5, 1.5))
+
+
+def test_one_stray_point_is_no_shift():
+    table = scans(large=(0.98, 1.02))
+    table.loc[table.eval("chi == 20 and temperature == 0.97"), "increase"] = 1e-7
+    assert stability.window_shifts_down(table).verdict == UNCLEAR

@@ -1,101 +1,93 @@
-"""The rules of figures 5 and 6, and of the extra figures, on made-up data."""
+"""The finer points of the rules of figures 5 and 6, and of the extra figures, on made-up data."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
 from pepsbench.studies.paper import extra_gradient as gradient
 from pepsbench.studies.paper import extra_time_to_accuracy as time_to_accuracy
 from pepsbench.studies.paper import fig05_window_size as window_size
 from pepsbench.studies.paper import fig06_structure_factor as sums
-
-YES, NO, UNCLEAR = "reproduced", "not reproduced", "inconclusive"
-GOOD = {"state": "a", "status": "converged", "reference_status": "converged"}
-FALLING = np.array([1e-1, 3e-2, 1e-2])
-
-
-def windows(lengths, limits):
-    sizes = np.array([1, 2, 4, 8, 16, 32])
-    return pd.concat(
-        pd.DataFrame({"chi": chi, "window": sizes, "value": limit - np.exp(-sizes / length)} | GOOD)
-        for chi, length, limit in zip((10, 20, 30), lengths, limits, strict=True)
-    ).reset_index(drop=True)
-
-
-@pytest.mark.parametrize(
-    ("lengths", "verdict"), [((2, 1, 0.5), YES), ((0.5, 1, 2), NO), ((1, 1, 1), UNCLEAR)]
+from tests.studies.paper.made_up import (
+    FALLING,
+    NO,
+    SUM_CHI,
+    SUMS,
+    UNCLEAR,
+    YES,
+    arrivals,
+    costs,
+    gradients,
+    joined,
+    schemes,
+    windows,
 )
-def test_small_chi_needs_large_window(lengths, verdict):
-    assert window_size.small_chi_needs_large_window(windows(lengths, [2] * 3)).verdict == verdict
+
+ON_VALUES = [rule for rule in sums.RULES if rule.table == sums.TABLE]
 
 
-@pytest.mark.parametrize(("limits", "verdict"), [((1.8, 1.9, 2), YES), ((2, 2, 2), NO)])
-def test_small_chi_misses_the_limit(limits, verdict):
-    assert window_size.small_chi_misses_the_limit(windows((2, 1, 1), limits)).verdict == verdict
+def test_equal_windows_decide_nothing():
+    assert window_size.small_chi_needs_large_window(windows((1, 1, 1))).verdict == UNCLEAR
 
 
-def schemes(**changed):
-    errors = {"generating": -FALLING / 8, "window": -FALLING / 4, "ctmrg": -FALLING / 2}
-    return (
-        pd.concat(
-            pd.DataFrame({"scheme": name, "chi": [10, 20, 30], "relative_error": error} | GOOD)
-            for name, error in (errors | {"channel": -FALLING} | changed).items()
-        )
-        .reset_index(drop=True)
-        .assign(role="sweep")
-    )
+@pytest.mark.parametrize("scheme", sums.PAPERS_SCHEMES)
+@pytest.mark.parametrize("factor", [0.92, 1.08])
+def test_a_curve_with_a_wrong_factor_has_another_limit(scheme, factor):
+    assert sums.same_limit(schemes(**{scheme: factor * SUMS[scheme]})).verdict == NO
 
 
-@pytest.mark.parametrize(
-    ("rule", "spoilt"),
-    [
-        (sums.same_limit, {"channel": [-0.1, -0.1, -0.1]}),
-        (sums.window_beats_ctmrg, {"window": -FALLING}),
-        (sums.ctmrg_beats_channel, {"ctmrg": 2 * FALLING}),
-        (sums.from_below, {"window": [-1e-2, 1e-4, -1e-3]}),
-        (sums.generating_function_ranks_first, {"generating": -FALLING}),
-    ],
-)
-def test_figure_6(rule, spoilt):
-    assert rule(schemes()).verdict == YES
-    assert rule(schemes(**spoilt)).verdict == NO
+def test_a_scheme_that_is_still_far_off_is_not_refuted():
+    assert sums.same_limit(schemes(channel=1 - 5 / SUM_CHI**0.7)).verdict == UNCLEAR
+
+
+@pytest.mark.parametrize("rule", ON_VALUES)
+def test_unconverged_sums_or_an_unsettled_reference_decide_nothing(rule):
     assert rule(schemes().assign(status="max_rows")).verdict == UNCLEAR
+    assert "no error bar" in rule(schemes(reference=1.2)).evidence
+
+
+def test_the_references_bar_holds_the_limit_and_little_more():
+    (bar,) = set(sums.with_reference_error(schemes())["reference_error"])
+    assert 1 <= bar / (10 / 150**2) <= 3
+
+
+def test_a_scheme_does_not_win_by_being_the_reference():
+    """The limit is at −1e-3, where the window sits; the reference's own scheme stays beside it."""
+    table = schemes().assign(reference_error=2e-3)
+    table["relative_error"] = table["scheme"].map({"window": -1e-3, "generating": 1e-4})
+    assert sums.generating_function_ranks_first(table).verdict == UNCLEAR
+    assert sums.generating_function_ranks_first(table.assign(reference_error=0)).verdict == YES
 
 
 def test_a_ranking_with_an_exception_is_inconclusive():
-    table = schemes(window=-FALLING * [0.25, 0.25, 1])
+    table = schemes(window=SUMS["window"] - [0.2, 0, 0, 0, 0, 0])
     assert sums.window_beats_ctmrg(table).verdict == UNCLEAR
 
 
-@pytest.mark.parametrize("rule", [sums.channel_is_nearly_free, sums.ctmrg_sum_is_cheap])
-@pytest.mark.parametrize(("extra", "verdict"), [(1.0, YES), (20.0, NO)])
-def test_cost_of_sums(rule, extra, verdict):
-    tasks = {"task": ["boundary", "directional", "channel", "ctmrg"], "chi": 10}
-    table = pd.DataFrame(tasks | {"cpu_seconds": [10, 10, extra, extra]} | GOOD)
-    assert rule(table).verdict == verdict
+def test_a_sum_is_set_against_the_contraction_that_it_ran_on():
+    assert sums.ctmrg_sum_is_cheap(costs(80)).verdict == UNCLEAR
+    finding = sums.ctmrg_sum_is_cheap(costs().query("task != 'environment'"))
+    assert finding == (UNCLEAR, "a: no data for environment")
 
 
 @pytest.mark.parametrize(
     ("errors", "verdict"),
-    [(FALLING, YES), (FALLING[::-1], NO), (1e-9 * FALLING, NO), ([0.1, 0.08, 0.06], UNCLEAR)],
+    [(1e-9 * FALLING, NO), ([0.1, 0.08, 0.06], UNCLEAR), ([0.5, 0.085, 0.08], UNCLEAR)],
 )
 def test_window_gradient(errors, verdict):
-    table = pd.DataFrame({"chi": [10, 20, 30], "window": 8, "relative_error": errors} | GOOD)
-    assert gradient.window_gradient_converges(table).verdict == verdict
+    assert gradient.window_gradient_converges(gradients(errors)).verdict == verdict
 
 
 @pytest.mark.parametrize("rule", time_to_accuracy.RULES)
 @pytest.mark.parametrize(
-    ("seconds", "reached", "verdict"),
-    [(1, True, YES), (50, True, NO), (50, False, NO), (1, False, UNCLEAR), (10, True, UNCLEAR)],
+    "table",
+    [
+        arrivals(reached=False),
+        arrivals(seconds=7),
+        arrivals(seconds=15),
+        arrivals().query("chi == 8"),
+        joined(arrivals().query("chi > 8"), arrivals(seconds=50).query("chi == 8")),
+    ],
 )
-def test_time_to_accuracy(rule, seconds, reached, verdict):
-    columns = {
-        "method": ["ctmrg-c4v", "ctmrg-c4v-qr", *time_to_accuracy.PAPERS_METHODS],
-        "cpu_seconds": [seconds, seconds, 10, 20, 30, 40],
-        "reached": [reached, reached, True, True, True, False],
-    }
-    same = {"variant": False, "shortcuts": "float32", "accuracy": 1e-10}
-    finding = rule(pd.DataFrame(columns | same | GOOD))
-    assert finding.verdict == verdict
+def test_a_time_within_the_noise_or_at_one_chi_decides_nothing(rule, table):
+    finding = rule(table)
+    assert finding.verdict == UNCLEAR
     assert "float32" in finding.evidence

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.settings import Chi, Iterations, Method, Section, Seed, Several, Tolerance
 from pepsbench.bench.state import State
+from pepsbench.methods.cost import Cost, estimate
 from pepsbench.studies.paper.common.keys import Reference
 
 CURRENT_LOG_LAMBDA = Call("pepsbench.studies.paper.work.eigenvalue:current_log_lambda")
@@ -47,6 +48,12 @@ def check_reference(reference: int, chis: tuple[int, ...]) -> None:
 def environment_case(state: State, chi: int, tol: float = 1e-8) -> Case:
     """The fastest reliable contraction, on which sums and seeded boundary MPS build."""
     return Case(state, chi, "auto", tol=tol)
+
+
+def in_contractions(state: State, chi: int, seconds: float, memory: float) -> Cost:
+    """A cost for the scheduler, in units of a symmetric CTMRG run: the longest cases go first."""
+    unit = estimate(state.load(), "ctmrg-c4v", chi)
+    return Cost(seconds * unit.seconds, int(memory * unit.bytes))
 
 
 def reference_case(state: State, reference: Reference) -> Case:

@@ -14,6 +14,9 @@ from pepsbench.bench.results import is_converged
 
 NO_FIGURE = 0
 """The figure number of a claim that none of the paper's figures shows."""
+LEAST_CHIS = 3
+"""A race at one χ may be decided by where its cut falls."""
+_NAMES = {"chi": "χ", "window": "N"}
 
 
 class Verdict(StrEnum):
@@ -51,17 +54,18 @@ def rule(figure: int, table: str, claim: str) -> Callable[[Callable[[DataFrame],
     return lambda judge: Rule(figure, table, claim, " ".join((judge.__doc__ or "").split()), judge)
 
 
-def evaluator(*rules: Rule) -> Callable[[Mapping[str, DataFrame]], list[Claim]]:
+@dataclass(frozen=True)
+class Evaluator:
     """An experiment's `claims`."""
 
-    def evaluate(tables: Mapping[str, DataFrame]) -> list[Claim]:
-        findings = [each(tables[each.table]) for each in rules]
+    rules: tuple[Rule, ...]
+
+    def __call__(self, tables: Mapping[str, DataFrame]) -> list[Claim]:
+        findings = [each(tables[each.table]) for each in self.rules]
         return [
             Claim(each.figure, each.claim, verdict.value, evidence, each.statement)
-            for each, (verdict, evidence) in zip(rules, findings, strict=True)
+            for each, (verdict, evidence) in zip(self.rules, findings, strict=True)
         ]
-
-    return evaluate
 
 
 def decide(holds: bool, fails: bool, evidence: str) -> Finding:
@@ -71,13 +75,42 @@ def decide(holds: bool, fails: bool, evidence: str) -> Finding:
     return Finding(Verdict.NOT_REPRODUCED if fails else Verdict.INCONCLUSIVE, evidence)
 
 
-def for_each(
-    parts: Iterable[tuple[str, DataFrame]],
-    judge: Callable[[DataFrame], Finding],
-    *,
-    repeats: bool = False,
-) -> Finding:
-    """A claim about all parts falls with one of them, unless they are `repeats` of one test."""
+Parts = Iterable[tuple[str, DataFrame]]
+
+
+def for_each(parts: Parts, judge: Callable[[DataFrame], Finding]) -> Finding:
+    """A claim about all parts falls with one of them."""
+    verdicts, evidence = _judged(parts, judge)
+    holds = set(verdicts) == {Verdict.REPRODUCED}
+    return decide(holds, Verdict.NOT_REPRODUCED in verdicts, evidence)
+
+
+def over_races(races: Parts, judge: Callable[[DataFrame], Finding]) -> Finding:
+    """A claim on speed holds if it does in all; it falls if it holds in none and fails in most.
+
+    So no single χ, start or seed decides it.
+    """
+    verdicts, evidence = _judged(races, judge)
+    won, lost = verdicts.count(Verdict.REPRODUCED), verdicts.count(Verdict.NOT_REPRODUCED)
+    tally = f"holds in {won} and fails in {lost} of {len(verdicts)} races"
+    return decide(
+        won == len(verdicts), not won and 2 * lost > len(verdicts), f"{tally}; {evidence}"
+    )
+
+
+def with_enough(finding: Finding, table: DataFrame, **least: int) -> Finding:
+    """Inconclusive, with the numbers kept, unless each named column has so many values."""
+    lacking = [
+        f"{count} values of {_NAMES.get(column, column)}, and has {table[column].nunique()}"
+        for column, count in least.items()
+        if table[column].nunique() < count
+    ]
+    if not lacking:
+        return finding
+    return Finding(Verdict.INCONCLUSIVE, f"needs {'; needs '.join(lacking)}; {finding.evidence}")
+
+
+def _judged(parts: Parts, judge: Callable[[DataFrame], Finding]) -> tuple[list[Verdict], str]:
     findings = {}
     for name, part in parts:
         try:
@@ -86,10 +119,8 @@ def for_each(
             findings[name] = Finding(Verdict.INCONCLUSIVE, str(reason))
     if not findings:
         raise Undecidable("no data")
-    verdicts = {finding.verdict for finding in findings.values()}
-    fails = Verdict.NOT_REPRODUCED in verdicts and not (repeats and Verdict.REPRODUCED in verdicts)
     evidence = "; ".join(f"{name}: {finding.evidence}" for name, finding in findings.items())
-    return decide(verdicts == {Verdict.REPRODUCED}, fails, evidence)
+    return [finding.verdict for finding in findings.values()], evidence
 
 
 def by(table: DataFrame, column: str, name: str = "{}") -> list[tuple[str, DataFrame]]:
@@ -115,7 +146,7 @@ def converged(
     grid = marked.groupby([index, columns or "_only"])["_value"].first().unstack()
     kept = grid.dropna()
     left_out = listed(grid.index.difference(kept.index))
-    name = {"chi": "χ", "window": "N"}.get(index, index)
+    name = _NAMES.get(index, index)
     if len(kept) < least or 2 * len(kept) < len(grid):
         raise Undecidable(f"too few points: {len(kept)} values of {name} converged, of {len(grid)}")
     return kept, f" (unconverged and left out: {name}={left_out})" if left_out else ""
@@ -143,10 +174,13 @@ class Bounds(NamedTuple):
     high: float
 
     def over(self, other: "Bounds") -> "Bounds":
+        if not other.high:
+            raise Undecidable("the target was met before any work was done")
         return Bounds(self.low / other.high, self.high / other.low if other.low else math.inf)
 
     def __str__(self) -> str:
-        return f"{self.low:.3g}" if self.low == self.high else f">{self.low:.3g}"
+        number = f"{self.low:.0f}" if self.low >= 100 else f"{self.low:.3g}"
+        return number if self.low == self.high else f">{number}"
 
 
 def first_below(trace: DataFrame, level: float, clock: str, error: str = "error") -> Bounds:

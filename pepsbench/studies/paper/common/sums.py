@@ -5,10 +5,13 @@ from pandas import DataFrame
 from pepsbench.bench.case import Call, Case
 from pepsbench.bench.settings import Section, Tolerance
 from pepsbench.bench.state import State
-from pepsbench.studies.paper.common.contractions import environment_case
+from pepsbench.methods.cost import Cost
+from pepsbench.studies.paper.common.contractions import environment_case, in_contractions
 from pepsbench.studies.paper.common.keys import Operator
 
 LABELS = ("scheme", "operator", "kx", "ky")
+_COSTS = {"ctmrg": (2, 2), "channel": (3, 2), "generating": (10, 8)}
+"""Seconds and bytes, as measured at D=5 in units of the contraction."""
 
 
 class SumSettings(Section):
@@ -35,8 +38,15 @@ def sum_case(state: State, chi: int, scheme: str, window: int, settings: SumSett
         tol=settings.tol,
         start=environment_case(state, chi),
         work=work,
+        cost=window_cost(state, chi, size)
+        if size
+        else in_contractions(state, chi, *_COSTS[scheme]),
         labels=labels | {"window": size},
     )
+
+
+def window_cost(state: State, chi: int, sites: int) -> Cost:
+    return in_contractions(state, chi, 5 * sites, 1 + sites / 5)
 
 
 def quantity(rows: DataFrame) -> str:

@@ -6,11 +6,15 @@ from pepsbench.bench.execution.job import Job, Output
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
-from pepsbench.measure.energy import bond_energy, j1j2_energy
+from pepsbench.measure.energy import bond_energy, j1j2_energy, two_row_energy
 
 
 def final_energy(result: Result, j2: float) -> dict[str, float]:
     return {"energy": _energy(result.environment, j2)}
+
+
+def final_two_row_energy(result: Result, j2: float, tol: float) -> dict[str, float]:
+    return {"energy": two_row_energy(result, j2, tol=tol)}
 
 
 def trace_energy(job: Job, j2: float, points_per_decade: int) -> Output:
