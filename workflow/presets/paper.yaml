@@ -15,7 +15,13 @@ experiments:
     start: [random, gaussian]
     tol: 1.0e-8
     max_iterations: 900
-  energy_error: {state: frustrated, chi: [20, 40, 70], reference: *reference, max_iterations: 300}
+  energy_error:
+    state: frustrated
+    chi: [20, 40, 70]
+    reference: *reference
+    tol: 1.0e-9
+    max_iterations: 300
+    points_per_decade: 3
   energy: *sweep
   window_size:
     state: frustrated
