@@ -23,6 +23,7 @@ from pepsbench.plots.curves import finish, state_name, trace
 from pepsbench.plots.style import method_look, new_figure, styled
 from pepsbench.studies.paper.common.bare import raw_options
 from pepsbench.studies.paper.common.contractions import CURRENT_LOG_LAMBDA
+from pepsbench.studies.paper.common.legend import with_shared_legend
 from pepsbench.studies.paper.common.rule import (
     LEAST_CHIS,
     Bounds,
@@ -120,29 +121,24 @@ def draw(tables: Mapping[str, DataFrame]) -> Figure:
     figure, panels = new_figure(*shape, height=2.3 if shape[0] == 1 else 1.9)
     for axes, (_, rows) in zip(panels, table.groupby(["chi", "start"], sort=False), strict=True):
         _panel(axes, rows)
-    return figure
+    return with_shared_legend(figure, 4)
 
 
 def _panel(axes: Axes, rows: DataFrame) -> None:
     """The first seed in full; the others as thin lines. The common first step is off the clock."""
     axes.set_yscale("log")
+    trapped: dict[str, None] = {}
     for _, race in rows.groupby("seed", sort=False):
         line = _FULL if race["seed"].iloc[0] == rows["seed"].iloc[0] else _THIN
         best = race.groupby("method")["log_lambda"].last().max()
         for method, run in race.groupby("method", sort=False):
             look = method_look(str(method))
             if run["status"].iloc[0] == "converged" and run["log_lambda"].iloc[-1] < best - SAME:
-                look = look._replace(label=f"{look.label}, to a lower λ")
+                trapped[f"\n{look.label} converged to a lower λ"] = None
             since_start = run.assign(time=run["cpu_seconds"] - run["cpu_seconds"].min())
             trace(axes, since_start, "time", "error", look, **line)
-    title = f"{state_name(rows)}, {_race_name(rows)}"
-    finish(
-        axes,
-        rows,
-        title,
-        ("CPU time from the common start (s)", "gradient norm"),
-        loc="upper right",
-    )
+    title = f"{state_name(rows)}, {_race_name(rows)}{''.join(trapped)}"
+    finish(axes, rows, title, ("CPU time from the common start (s)", "gradient norm"), legend=False)
 
 
 # ── Claims ────────────────────────────────────────────────

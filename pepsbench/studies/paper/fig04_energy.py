@@ -30,6 +30,7 @@ from pepsbench.studies.paper.common.contractions import (
     reference_case,
 )
 from pepsbench.studies.paper.common.energies import NO_ENERGY, slower_when_frustrated, with_energy
+from pepsbench.studies.paper.common.legend import with_shared_legend
 from pepsbench.studies.paper.common.rule import (
     Evaluator,
     Finding,
@@ -52,7 +53,7 @@ _CURVES = {
     "directional": (method_look("ctmrg"), 5.0),
     "boundary": (Look("boundary MPS", BLUE, "o"), 3.8),
     "symmetric": (method_look("ctmrg-c4v")._replace(label="symmetric CTMRG"), 2.0),
-    "two_row": (Look("boundary MPS, two-row channel", GREEN, "D"), 3.0),
+    "two_row": (Look("MPS, two-row channel", GREEN, "D"), 3.0),
 }
 """With marker sizes that keep coinciding points visible."""
 _TWO_ROW_ENERGY = "pepsbench.studies.paper.work.energy:final_two_row_energy"
@@ -117,13 +118,15 @@ def draw(tables: Mapping[str, DataFrame]) -> Figure:
         if reference["reference_status"] == "converged" and axes.lines:
             label = f"χ={reference['reference_chi']}"
             axes.axhline(reference["reference"], color=GREY, ls="--", lw=0.6, label=label, zorder=1)
-        finish(axes, state, state_name(state), ("χ", "energy per site"), empty=NO_ENERGY)
+        finish(
+            axes, state, state_name(state), ("χ", "energy per site"), empty=NO_ENERGY, legend=False
+        )
     state = states[-1]
     last.set_yscale("log")
     _curves(last, state.assign(size=state["relative_error"].abs()), "size")
     labels = ("χ", f"|e / e({state['reference_chi'].iloc[0]}) − 1|")
-    finish(last, state, state_name(state), labels, empty=NO_ENERGY)
-    return figure
+    finish(last, state, state_name(state), labels, empty=NO_ENERGY, legend=False)
+    return with_shared_legend(figure)
 
 
 def _curves(axes: Axes, state: DataFrame, y: str) -> None:

@@ -26,6 +26,7 @@ from pepsbench.studies.paper.common.contractions import (
     environment_case,
 )
 from pepsbench.studies.paper.common.keys import Scheme, WindowSize
+from pepsbench.studies.paper.common.legend import with_shared_legend
 from pepsbench.studies.paper.common.rule import (
     NO_FIGURE,
     Evaluator,
@@ -173,8 +174,14 @@ def draw_cost(tables: Mapping[str, DataFrame]) -> Figure:
             axes.axhline(error, color=GREY, ls=":", lw=0.8, label="error of the reference")
         chis = state.loc[state["role"] == "sweep", "chi"]
         labels = ("wall time of environment and sum (s)", f"relative error of {quantity(state)}")
-        finish(axes, state, f"{state_name(state)}, χ={chis.min()} to {chis.max()}", labels)
-    return figure
+        finish(
+            axes,
+            state,
+            f"{state_name(state)}, χ={chis.min()} to {chis.max()}",
+            labels,
+            legend=False,
+        )
+    return with_shared_legend(figure)
 
 
 def _schemes(state: DataFrame) -> list[tuple[Look, DataFrame]]:
