@@ -11,7 +11,7 @@ experiments:
     reference: &reference {chi: 500, tol: 1.0e-7}
   convergence:
     state: frustrated
-    chi: &races [16, 32, 64] # Powers of two: a rule that knows nothing of the state or the methods.
+    chi: [16, 32, 64] # Powers of two: a rule that knows nothing of the state or the methods.
     start: [random, gaussian]
     tol: 1.0e-8
     max_iterations: 900
@@ -51,7 +51,7 @@ experiments:
   gradient: {state: frustrated, j2: 0, chi: [10, 20, 30, 50], windows: [2, 4, 8], tol: 1.0e-5}
   time_to_accuracy:
     states: [frustrated]
-    chi: *races
+    chi: [10, 20, 40]
     tol: 1.0e-7
     max_iterations: 500
     variants:
