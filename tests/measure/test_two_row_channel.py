@@ -30,7 +30,7 @@ def written_out(env, j2):
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_it_is_the_channel_written_out(method, is_complex):
     tensor = random_peps(3, is_complex=is_complex, noise=0.35)
-    env = bare_contract(tensor, 3, method, rotated=True).environment
+    env = bare_contract(tensor, 3, method, rotated=True, max_iterations=15).environment
     energy = two_row_energy(env, 0.4, tol=1e-12)
     assert energy == pytest.approx(written_out(env, 0.4), abs=1e-10)
     assert abs(energy - j1j2_energy(env, 0.4)) > 1e-6
