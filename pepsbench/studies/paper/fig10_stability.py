@@ -218,19 +218,19 @@ class Window(NamedTuple):
 def unstable_around_tc(table: DataFrame) -> Finding:
     """A temperature is unstable if VUMPS raises the power method's error by more than 1e-10. At
     the largest χ, at least two are, their range holds Tc, and both ends of the scan are stable.
-    Inconclusive if only the last condition fails."""
+    Not reproduced if none is, or if their range does not hold Tc."""
     scan, note = _scan(table, table["chi"].max())
     unstable = scan.loc[scan["increase"] > NOISE, "temperature"]
     if unstable.empty:
         return decide(False, True, f"none of {len(scan)} temperatures is unstable{note}")
     low, high = unstable.min(), unstable.max()
-    around = len(unstable) >= 2 and low <= 1 <= high
+    around = low <= 1 <= high
     inside = scan["temperature"].min() < low and high < scan["temperature"].max()
     evidence = (
         f"{len(unstable)} of {len(scan)} temperatures are unstable, from {low:g} to {high:g} Tc, "
         f"with an increase of up to {scan['increase'].max():.1e}{note}"
     )
-    return decide(around and inside, not around, evidence)
+    return decide(around and inside and len(unstable) >= 2, not around, evidence)
 
 
 @rule(10, TABLE, "The power method is stable at all these temperatures.")

@@ -36,8 +36,10 @@ def test_rounding_noise_is_not_instability():
     assert critical.vumps_is_erratic(at_tc(1e-13 * ERRATIC)).verdict == NO
 
 
-@pytest.mark.parametrize(("window", "verdict"), [((2, 3), NO), ((0, 2), UNCLEAR)])
-def test_unstable_nowhere_or_everywhere(window, verdict):
+@pytest.mark.parametrize(
+    ("window", "verdict"), [((2, 3), NO), ((0, 2), UNCLEAR), ((1, 1), UNCLEAR)]
+)
+def test_unstable_nowhere_everywhere_or_at_tc_alone(window, verdict):
     assert stability.unstable_around_tc(scans(large=window)).verdict == verdict
 
 
