@@ -132,6 +132,7 @@ def _write_peps_torch(path: Path, network: Network, legs: str) -> None:
         "lY": network.rows,
         "siteIds": list(names.values()),
         "map": [{"siteId": name, "x": x, "y": y} for (y, x), name in names.items()],
+        "pattern": [[names[y, x] for x in range(network.columns)] for y in range(network.rows)],
         "sites": [_site_record(name, network.tensor(*at)) for at, name in names.items()],
         OUR_KEY: {"version": 1, "rotated": bool(network.rotated)},
     }

@@ -36,6 +36,7 @@ def test_peps_torch_gets_every_site_and_digit(tmp_path, is_complex):
     assert network.warnings == ()
     document = json.loads((tmp_path / "s.json").read_text())
     assert (document["lX"], document["lY"]) == (2, 1)
+    assert document["pattern"] == [document["siteIds"]]
     # peps-torch takes the last two words as a complex number only if `dtype` says so.
     site = document["sites"][0]
     assert (site["dtype"], len(site["entries"][0].split())) == (cell.dtype.name, 6 + is_complex)
