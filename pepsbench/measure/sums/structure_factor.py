@@ -45,6 +45,8 @@ _NEGLIGIBLE = 1e-3
 _LARGEST_REACTION = 300
 """Times ξ², how far a sum may move for each unit of its environment's error. If the window's sweeps
 leave more than that, a tighter environment has nothing to add to the error."""
+_LARGEST_REST = 10
+"""The same for each unit of its series' tolerance."""
 _DISAGREEMENT = 100
 """Two sums differ if they are so many times their errors apart."""
 _SHARE_OF_ROWS = 3
@@ -159,7 +161,7 @@ def _errors_of(
     if method == "window":
         length = max(total.rows / -math.log(problem.tol), 1)
         reaction = _LARGEST_REACTION * length**2 * max(np.abs(total.values).max(), 1)
-        if reaction * driver.contraction_error + _TIGHTER_SERIES * problem.tol < known.max():
+        if reaction * driver.contraction_error + _LARGEST_REST * problem.tol < known.max():
             return known.copy
     scheme = SCHEMES[method][0]
     if is_costly := method in ("window", "generating"):  # a window of one site reacts as they do
