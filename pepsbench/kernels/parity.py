@@ -86,16 +86,23 @@ class Parity(Symmetry):
         _, _, down_width, right_width = site.dims
 
         def sort(pairs: slice, piece: Array) -> None:
-            turned = piece.reshape(-1, down_width) @ exchange_basis(down_width, dtype).T
-            turned = self.to_sector_basis(turned.reshape(len(piece), right_width, -1))
-            turned = turned.reshape(len(piece), right_width, -1, down_width)
+            # In memory a piece ends in (bra, ket, b). Read so, it is copied only by the products.
+            basis = exchange_basis(down_width, dtype)
+            if piece.ndim == 4:
+                stored, closing = piece.swapaxes(2, 3), basis.T
+            else:
+                stored = piece.swapaxes(3, 5)
+                closing = basis.reshape(down_width, *piece.shape[4:]).T.reshape(down_width, -1)
+            turned = self.to_sector_basis(stored.reshape(len(piece), right_width, -1))
+            turned = turned.reshape(len(piece), right_width, down_width, -1).swapaxes(2, 3)
             for ((_, r), row), ((b, d), column) in product(
                 rows.pieces.items(), columns.pieces.items()
             ):
                 if (key := (row.sector, column.sector)) in blocks:
                     part = blocks[key][row.rows, column.rows]
                     part = part.reshape(row.shape + column.shape, copy=False)[pairs]
-                    part[...] = turned[: len(part), right[r], states[b], down[d]]
+                    chosen = turned[: len(part), right[r], states[b]]
+                    np.matmul(chosen, closing[:, down[d]], out=part)
 
         stream_corner(self.join_edge(left), self._paired(top), site, sort)
         return BlockTensor({key: blocks[key] for key in keys})
