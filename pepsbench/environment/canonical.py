@@ -18,6 +18,9 @@ SCHMIDT_FLOOR = 1e-14
 
 _TIGHTEST = 1e-14
 _MAX_ROUNDS = 30
+_FAR, _PLAIN_SWEEPS = 0.1, 5
+"""While a bond changes by this much, the mixed transfer matrix may have no real leading eigenvalue,
+and its solve would run to the limit. So up to that many sweeps come first."""
 
 
 class Truncation(NamedTuple):
@@ -112,7 +115,7 @@ def _right_orthonormal(
     """
     tol = max(tol, _TIGHTEST)
     bond, previous = normalized(_lq(guess)[0]), np.inf
-    for _ in range(_MAX_ROUNDS):
+    for sweep in range(_MAX_ROUNDS):
         isometries: list[Edge] = []
         bonds = [bond]
         for tensor in reversed(tensors):
@@ -126,6 +129,9 @@ def _right_orthonormal(
         change = float(np.linalg.norm(bonds[0] - bond))
         if change <= tol or previous / 2 < change < 1e-12:
             break
+        if change > _FAR and sweep < _PLAIN_SWEEPS:
+            bond = bonds[0]
+            continue
         transfer = partial(_mixed_transfer, tensors, isometries)
         accuracy = max(tol / 4, change * min(max(change, 1e-4), 1e-2))
         bond, previous = _lq(dominant_eigenpair(transfer, bonds[0], accuracy).vector)[0], change
