@@ -9,6 +9,8 @@ from benchmarks.machine import dgemm_rate, published_state
 from benchmarks.table import print_header, print_row
 from pepsbench import Algorithm, Network, contract, models
 from pepsbench.boundary.hybrid import Hybrid
+from pepsbench.boundary.power import Power
+from pepsbench.boundary.vumps import VUMPS
 from pepsbench.network.cell import unit_norm
 
 
@@ -31,6 +33,7 @@ def hybrid() -> None:
     tensor, rate = unit_norm(published_state(0.5, 5).tensor(0, 0)), dgemm_rate()
     reference = contract(tensor, 50, "ctmrg-c4v").log_lambda
     methods: dict[str, Algorithm] = {"hybrid": Hybrid(), "exchanges=0": Hybrid(exchanges=0)}
+    methods |= {"parity=False": Hybrid(parity=False), "accelerate=False": Hybrid(accelerate=False)}
     _header("J2=0.5, D=5, χ=50", "Status", "Kernel calls", "CPU s", "Cost", "ln λ − CTMRG's")
     for name, method in methods.items():
         result = contract(tensor, 50, method)
@@ -47,8 +50,9 @@ def instability() -> None:
     seconds = []
     for temperature in (0.96, 0.98, 1.0, 1.02, 1.04):
         network = models.ising_3x3(models.CRITICAL_BETA / temperature)
-        power = contract(network, 50, "power", tol=0, max_iterations=201)
-        vumps = contract(network, 50, "vumps", tol=0, max_iterations=41, start=power.environment)
+        power = contract(network, 50, Power(accelerate=False), tol=0, max_iterations=201)
+        plain = VUMPS(accelerate=False)
+        vumps = contract(network, 50, plain, tol=0, max_iterations=41, start=power.environment)
         seconds.append(power.cpu_seconds + vumps.cpu_seconds)
         print_row(temperature, f"{power.error:.0e}", f"{vumps.error:.0e}", f"{seconds[-1]:.1f}")
     print_row("mean", "", "", f"{np.mean(seconds):.1f}")

@@ -7,5 +7,5 @@
 
 `channel` has one row between two MPSs and `state` one such channel for each row of the cell.
 `vumps`, `direct`, `hybrid`, `power` and `itebd` each lead from one such state to the next, and
-`base` reports their steps.
+`base` reports their steps. `acceleration`, `sectors` and `watch` are the shortcuts that they share.
 """

@@ -9,19 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from pepsbench.boundary.mirror import find_mirror, is_variational
-from pepsbench.boundary.start import grown, probed, starting_boundaries
+from pepsbench.boundary.start import (
+    grown,
+    needs_ramp,
+    probed,
+    ramped,
+    starting_boundaries,
+    without_dead_states,
+)
 from pepsbench.boundary.state import Boundary
+from pepsbench.boundary.watch import Watch, usable_symmetries
 from pepsbench.checks import check_flags
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.environment.assemble import Assembly, assemble, assembly_tol
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
-from pepsbench.environment.channel import gains_from_mixed_precision
 from pepsbench.environment.regauge import restored
+from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.network.canonical_form import minimal_gauge
 from pepsbench.network.gauge import Gauge
 
 _MAX_PROBES = 4
+_MARGIN = 10
+"""What lies this far above the tolerance clearly shows, and this far below it clearly does not."""
+_PER_ERROR, _PER_SCHMIDT = 1e3, 10
+"""The joint ln λ is not variational: it is off by up to these multiples of a side's error, which
+a small gap magnifies, and of its Schmidt value at the cut."""
+_PER_DISAGREEMENT, _ROUNDING = 30, 1e-9
+"""It may also be off by this multiple of what the two sides' own values differ by, or by this."""
 _TWO_PHASES = "the upper and the lower boundary settled in different phases; use ctmrg"
 _BALANCED = (
     "in the given gauge the two boundaries settled in different phases, so the run began again "
@@ -38,6 +53,10 @@ class Iterate(NamedTuple):
     warnings: tuple[str, ...] = ()
     shortcuts: tuple[str, ...] = ()
     method: str | None = None
+
+    @property
+    def is_extrapolated(self) -> bool:
+        return "anderson" in self.shortcuts
 
 
 @dataclass(frozen=True)
@@ -59,7 +78,7 @@ class BoundaryAlgorithm(Algorithm):
     accelerate: bool = True
     """Extrapolate the linear tail of VUMPS and of the power method (Anderson)."""
     ramp: bool = True
-    """Grow the start beyond χ and cut it back, which picks the heaviest states."""
+    """Let the start approach χ by halves, so that little of it runs near the full χ."""
 
     def __post_init__(self) -> None:
         check_flags(self, "float32", "balance", "single_precision", "parity", "accelerate", "ramp")
@@ -74,6 +93,10 @@ class BoundaryAlgorithm(Algorithm):
 
     def first_iterate(self, start: Boundary, problem: Problem) -> Iterate:
         return Iterate(start, "start")
+
+    def symmetries(self, problem: Problem) -> list[Symmetry]:
+        """Whose sectors the iterates may use."""
+        return usable_symmetries(problem, parity=self.parity)
 
     def steps(self, problem: Problem) -> Iterator[Step]:
         if self.balance:
@@ -91,7 +114,7 @@ class BoundaryAlgorithm(Algorithm):
         def as_given(step: Step) -> Environment:
             return restored(step.environment(), gauge)
 
-        again = replace(problem, network=gauge.applied(), start=None)
+        again = replace(problem, network=gauge.applied(), start=None, charges=None)
         for step in self._steps_in_one_gauge(again):
             yield replace(
                 step,
@@ -107,15 +130,28 @@ class BoundaryAlgorithm(Algorithm):
         starts = starting_boundaries(
             problem, both_sides=mirror is None, mixed_precision=self.mixed_precision
         )
+        is_ramped = self.ramp and any(needs_ramp(start, problem.chi) for start in starts)
+        starts = [(ramped if is_ramped else grown)(start, problem.chi) for start in starts]
         sides = [self.first_iterate(boundary, problem) for boundary in starts]
+        if is_ramped:
+            sides[0] = sides[0]._replace(shortcuts=("chi ramp",))
         iterators = [self.iterate(boundary, problem) for boundary in starts]
         probes_left = _MAX_PROBES
+        variational = is_variational(problem.network.rows, mirror)
+        watches = [Watch(problem, self.symmetries(problem), variational) for _ in starts]
         while True:
+            for index, (side, watch) in enumerate(zip(sides, watches, strict=True)):
+                revised = watch.revised(side.boundary, is_extrapolated=side.is_extrapolated)
+                if revised is not side.boundary:
+                    restart = self.first_iterate(revised, problem)
+                    sides[index] = side._replace(boundary=revised, provisional=restart.provisional)
+                    iterators[index] = self.iterate(revised, problem)
             step = _report(problem, mirror, sides)
             if step.error < problem.tol and not step.provisional and probes_left:
                 # A bond that lost its states shows no gradient.
                 old = [side.boundary for side in sides]
-                new = [probed(boundary, problem.chi, 10 * problem.tol) for boundary in old]
+                floor = _MARGIN * problem.tol
+                new = [probed(without_dead_states(b, floor), problem.chi, floor) for b in old]
                 if new != old:
                     yield replace(step, provisional=True)
                     starts, probes_left = [grown(b, problem.chi) for b in new], probes_left - 1
@@ -126,7 +162,7 @@ class BoundaryAlgorithm(Algorithm):
             # A side that is well within the tolerance waits for the other.
             errors = [side.boundary.error for side in sides]
             for index, iterator in enumerate(iterators):
-                if errors[index] < problem.tol / 10 and max(errors) >= problem.tol:
+                if errors[index] < problem.tol / _MARGIN and max(errors) >= problem.tol:
                     continue
                 following = next(iterator, None)
                 if following is None:
@@ -162,9 +198,8 @@ def _report(problem: Problem, mirror: int | None, sides: Sequence[Iterate]) -> S
             error, provisional = max(error, wall), True
             warnings.append(_TWO_PHASES)
     shortcuts = [shortcut for side in sides for shortcut in side.shortcuts]
-    if sides[0].boundary.mixed_precision and any(
-        map(gains_from_mixed_precision, boundaries[0].rows)
-    ):
+    shortcuts += [name for side in sides for name in side.boundary.symmetry.shortcuts]
+    if any(channel.uses_single_precision for channel in sides[0].boundary.channels):
         shortcuts.append("float32")
     return Step(
         error,
@@ -187,6 +222,8 @@ def _wall(boundaries: Sequence[Boundary], environment: BoundaryEnvironment, chi:
     upper, lower = (environment.network.log_lambda(boundary.log_value) for boundary in boundaries)
     excess = abs(environment.log_lambda() - upper)
     explained = sum(
-        1e3 * boundary.error + 10 * boundary.lightest_kept(chi) for boundary in boundaries
+        _PER_ERROR * boundary.error + _PER_SCHMIDT * boundary.lightest_kept(chi)
+        for boundary in boundaries
     )
-    return excess if excess > explained + 30 * abs(upper - lower) + 1e-9 else 0.0
+    explained += _PER_DISAGREEMENT * abs(upper - lower) + _ROUNDING
+    return excess if excess > explained else 0.0

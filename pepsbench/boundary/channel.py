@@ -8,16 +8,24 @@ G_L ─ row ── G_R
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
 from pepsbench.environment.assemble import bond_map
 from pepsbench.environment.canonical import gauge_mismatch
-from pepsbench.environment.channel import Accuracy, Column, FixedPoints, Guess, channel_fixed_points
+from pepsbench.environment.channel import (
+    Accuracy,
+    Column,
+    FixedPoints,
+    Guess,
+    channel_fixed_points,
+    gains_from_mixed_precision,
+)
+from pepsbench.environment.grading import Grading, diagonal_blocks, downward
 from pepsbench.environment.mps import UniformMPS
-from pepsbench.kernels.channel import apply_centre
+from pepsbench.kernels.channel import apply_channel
 from pepsbench.network.lattice import Row
 
 SOLVE_SHARE = 0.03
@@ -41,13 +49,22 @@ class Channel:
     G: FixedPoints
     mixed_precision: bool
     """As in `Accuracy`; it holds for every channel that is derived from this one."""
+    grading: Grading | None = None
+    """The sectors of both MPSs, where the kernel works in blocks."""
 
     @classmethod
     def solve(
-        cls, top: UniformMPS, row: Row, target: UniformMPS, guess: Guess | None, accuracy: Accuracy
+        cls,
+        top: UniformMPS,
+        row: Row,
+        target: UniformMPS,
+        guess: Guess | None,
+        accuracy: Accuracy,
+        grading: Grading | None = None,
     ) -> Channel:
-        G = channel_fixed_points(top, row, target.conj(), accuracy._replace(weighted=True), guess)
-        return cls(top, row, target, G, accuracy.mixed_precision)
+        weighted = accuracy._replace(weighted=True)
+        G = channel_fixed_points(top, row, target.conj(), weighted, guess, grading)
+        return cls(top, row, target, G, accuracy.mixed_precision, grading)
 
     @classmethod
     def solve_for_error(
@@ -58,11 +75,12 @@ class Channel:
         guess: Guess | None = None,
         expected_error: float = FIRST_ERROR,
         mixed_precision: bool = False,
+        grading: Grading | None = None,
     ) -> Channel:
         """Solve, and again more tightly while that could change the error much."""
         tol = inner_tol(expected_error)
         while True:
-            channel = cls.solve(top, row, target, guess, Accuracy(tol, mixed_precision))
+            channel = cls.solve(top, row, target, guess, Accuracy(tol, mixed_precision), grading)
             needed = inner_tol(channel.gradient_norm)
             if not 5 * needed < channel.G.residual <= tol:
                 return channel
@@ -72,8 +90,12 @@ class Channel:
         """The same row between nearby states."""
         guess = self.G.guess
         return self.solve_for_error(
-            top, self.row, target, guess, expected_error, self.mixed_precision
+            top, self.row, target, guess, expected_error, self.mixed_precision, self.grading
         )
+
+    @property
+    def uses_single_precision(self) -> bool:
+        return self.mixed_precision and gains_from_mixed_precision(self.row)
 
     def centre_map(self, x: int) -> Column:
         """From the upper A_C at column `x` to the target's: the left-hand side of eq:vumps3."""
@@ -81,16 +103,20 @@ class Channel:
 
     def bond_map(self, x: int, C: Array) -> Array:
         """From the upper C left of column `x` to the target's: the left-hand side of eq:vumps4."""
-        return bond_map(self.G.G_L[x], C, self.G.G_R[x - 1])
+        pushed = bond_map(self.G.G_L[x], C, self.G.G_R[x - 1])
+        return (
+            diagonal_blocks(pushed, self.grading.cuts[x].lower).dense() if self.grading else pushed
+        )
 
     @cached_property
     def A_C(self) -> tuple[Edge, ...]:
         """The upper MPS's A_C, pushed through the row."""
-        G_L, G_R, _ = self.G
-        return tuple(
-            apply_centre(G_L[x], self.top.centre(x), site, G_R[x])
-            for x, site in enumerate(self.row)
-        )
+        pushed = []
+        for x in range(len(self.row)):
+            grading = self.grading and downward([self.grading], x)
+            through = partial(grading.applied, 0) if grading else apply_channel
+            pushed.append(through(self.top.centre(x), *self.centre_map(x)))
+        return tuple(pushed)
 
     @cached_property
     def C(self) -> tuple[Array, ...]:

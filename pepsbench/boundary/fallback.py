@@ -1,7 +1,7 @@
 """Multi-site VUMPS that hands over to the power method when it becomes unstable."""
 
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 import numpy as np
@@ -24,6 +24,8 @@ class VUMPSWithFallback(Power):
 
     name: ClassVar[str] = "vumps"
 
+    accelerate: bool = field(default=False, kw_only=True)
+    """Off, since this method also checks the results of the others."""
     patience: int = 6
     """Iterations without a new best error that count as unstable if the error also jumps.
 

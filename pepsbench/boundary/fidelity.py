@@ -17,6 +17,13 @@ from pepsbench.environment.channel import Accuracy
 
 _ROUNDING = 5 * TIGHTEST_SOLVE
 
+LARGEST_GRADIENT = 0.1
+"""A larger one says nothing of the distance to the best fit, and counts as this."""
+_STEP_GAIN = 200
+"""One step seldom shrinks the gradient by more, so its solves need be no tighter than that."""
+_LOOSEST_SOLVE = 1e-3
+"""Beyond it a solve may stop at another eigenvector than the leading one."""
+
 
 class Fit(NamedTuple):
     """When the fit of one row ends."""
@@ -28,14 +35,16 @@ class Fit(NamedTuple):
 
 def fitted(channel: Channel, fit: Fit, *, scale: float = 0.0) -> Channel:
     """Move the target towards row·top. A gradient that starts below `scale` counts as `scale`."""
-    goal = max(fit.reduction * min(max(channel.gradient_norm, scale), 0.1), _ROUNDING)
+    goal = max(fit.reduction * min(max(channel.gradient_norm, scale), LARGEST_GRADIENT), _ROUNDING)
     for _ in range(fit.max_steps):
         if channel.error <= _ROUNDING:
             break
         target = from_centres(channel.A_C, channel.C)
-        tol = max(goal / 2, min(channel.gradient_norm / 200, 1e-3))
+        tol = max(goal / 2, min(channel.gradient_norm / _STEP_GAIN, _LOOSEST_SOLVE))
         accuracy = Accuracy(tol, channel.mixed_precision)
-        channel = Channel.solve(channel.top, channel.row, target, channel.G.guess, accuracy)
+        channel = Channel.solve(
+            channel.top, channel.row, target, channel.G.guess, accuracy, channel.grading
+        )
         if max(channel.gradient_norm, channel.G.residual) <= goal:
             break
     return channel

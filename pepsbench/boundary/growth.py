@@ -12,8 +12,10 @@ import numpy as np
 from pepsbench.arrays import Array, Edge, padded
 from pepsbench.boundary.channel import Channel
 from pepsbench.environment.mps import UniformMPS
-from pepsbench.kernels.channel import apply_centre, apply_channel, apply_channel_leftward
+from pepsbench.kernels.channel import apply_channel, flip
 from pepsbench.linalg.decompositions import qr_positive, svd
+from pepsbench.linalg.precision import in_precision
+from pepsbench.network.site import Site
 
 GROWTH_FLOOR = 2e-13
 """Lighter states are not added. It lies above the floor of truncation, so bonds do not flicker."""
@@ -59,11 +61,14 @@ def widened(channel: Channel, chi: int, floor: float) -> UniformMPS:
     return UniformMPS(tuple(left), tuple(right), tuple(bonds))
 
 
-def candidates(channel: Channel, x: int, count: int, floor: float, rounds: int = 2) -> Candidates:
+def candidates(
+    channel: Channel, x: int, count: int, floor: float, rounds: int = 2, *, single: bool = False
+) -> Candidates:
     """Up to `count` states above `floor` for the target's bond `x`.
 
     They are the leading singular vectors of the pushed two-site tensor outside the present
     isometries, from a random sketch refined in `rounds`. That tensor is never formed.
+    With `single` the kernel runs in float32, which resolves only heavy states.
     """
     left, right = channel.target.left[x - 1], channel.target.right[x]
     size = len(right)
@@ -76,14 +81,22 @@ def candidates(channel: Channel, x: int, count: int, floor: float, rounds: int =
     first, second = channel.top.centre(x - 1), channel.top.right[x]
     before, after = channel.row[x - 1], channel.row[x]
 
+    def through(edge: Edge, top: Edge, site: Site, bottom: Edge) -> Edge:
+        dtype = np.result_type(edge, top, site.dtype, bottom)
+        if not single:
+            return _through(edge, top, site, bottom)
+        short = in_precision(dtype, single)
+        edge, top, bottom = (tensor.astype(short) for tensor in (edge, top, bottom))
+        return _through(edge, top, site.astype(short), bottom).astype(dtype)
+
     def on_rows(rows: Array) -> Array:
-        bottom = rows.conj().reshape(-1, *right.shape[1:])
-        moved = apply_channel_leftward(G_R, second, after, bottom)
-        return apply_centre(G_L, first, before, moved).reshape(len(tall), -1)
+        bottom = flip(rows.conj().reshape(-1, *right.shape[1:]))
+        moved = through(G_R, flip(second), after.permuted("urdl"), bottom)
+        return through(first, G_L, before.permuted("lurd"), moved).reshape(len(tall), -1)
 
     def on_columns(columns: Array) -> Array:
-        moved = apply_channel(G_L, first, before, columns.conj().reshape(*left.shape[:2], -1))
-        return apply_centre(moved, second, after, G_R).reshape(-1, wide.shape[1])
+        moved = through(G_L, first, before, columns.conj().reshape(*left.shape[:2], -1))
+        return through(second, moved, after.permuted("lurd"), G_R).reshape(-1, wide.shape[1])
 
     sketch = np.random.default_rng(size).standard_normal(
         (wide.shape[1], min(room, count + _OVERSAMPLING))
@@ -103,6 +116,13 @@ def candidates(channel: Channel, x: int, count: int, floor: float, rounds: int =
         (vh[:count] @ rows).reshape(count, *right.shape[1:]),
         weights[:count],
     )
+
+
+def _through(left: Edge, top: Edge, site: Site, bottom: Edge) -> Edge:
+    """`apply_channel`, upside down if that is cheaper: its work goes with the top's width."""
+    if bottom.shape[2] < top.shape[2]:
+        return flip(apply_channel(flip(left), bottom, site.permuted("dlur"), top))
+    return apply_channel(left, top, site, bottom)
 
 
 def _outside(isometry: Array, vectors: Array) -> Array:

@@ -12,19 +12,14 @@ from itertools import islice
 from typing import ClassVar
 
 from pepsbench.boundary.base import Iterate
-from pepsbench.boundary.direct import SOFTNESS, Direct, descend
-from pepsbench.boundary.exchange import rivals
+from pepsbench.boundary.descent import SETTLED, challenge, descend
+from pepsbench.boundary.direct import Direct
+from pepsbench.boundary.exchange import Exchanges, is_visible
 from pepsbench.boundary.state import Boundary
-from pepsbench.boundary.vumps import vumps_step
+from pepsbench.boundary.vumps import vumps_iterates
 from pepsbench.checks import check_range
 from pepsbench.driver.algorithm import Problem
 
-_SETTLED = 3e-3
-"""An error of this share of the smallest Schmidt value tells the optima apart."""
-_MAX_TRIAL_STEPS = 40
-"""A rival that has not won by then is given up."""
-_VISIBLE_CUT = 1e-6
-"""Exchanging lighter states than this, or than 30·tol, changes nothing that shows."""
 _MEASURABLE = 1e-6
 """Below this error, the gain of a step is lost in the rounding of ln λ."""
 _LONG_STEP = 10
@@ -58,8 +53,8 @@ class Hybrid(Direct):
         while (iterate := next(stages, None)) is not None:
             boundary = iterate.boundary
             matters = is_open and self._cut_matters(boundary, problem)
-            yield iterate._replace(provisional=matters, shortcuts=shortcuts)
-            if matters and boundary.error < _SETTLED * boundary.lightest_kept(problem.chi):
+            yield iterate._replace(provisional=matters, shortcuts=iterate.shortcuts + shortcuts)
+            if matters and boundary.error < SETTLED * boundary.lightest_kept(problem.chi):
                 winner = yield from self._contest(boundary, problem)
                 is_open = winner is not None
                 if winner is not None:
@@ -69,17 +64,14 @@ class Hybrid(Direct):
         return Iterate(start, "start", provisional=self._cut_matters(start, problem))
 
     def _cut_matters(self, boundary: Boundary, problem: Problem) -> bool:
-        """Whether another choice of states could show at this tolerance."""
-        return self.exchanges > 0 and boundary.lightest_kept(problem.chi) > max(
-            30 * problem.tol, _VISIBLE_CUT
-        )
+        return self.exchanges > 0 and is_visible(boundary.lightest_kept(problem.chi), problem.tol)
 
     def _stages(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
         errors, is_gapless = [boundary.error], False
-        while True:
-            before, boundary = boundary, vumps_step(boundary, problem.chi)
+        for iterate in vumps_iterates(boundary, problem, accelerate=self.accelerate):
+            before, boundary = boundary, iterate.boundary
             errors.append(boundary.error)
-            yield Iterate(boundary, "vumps")
+            yield iterate._replace(stage="vumps")
             if before.error > _MEASURABLE:  # a power step gains about error²/2
                 gain = (boundary.log_value - before.log_value) / len(boundary.bond_dims)
                 is_gapless |= gain > _LONG_STEP * before.error**2 / 2
@@ -96,13 +88,9 @@ class Hybrid(Direct):
         self, holder: Boundary, problem: Problem
     ) -> Generator[Iterate, None, Boundary | None]:
         """The first rival that beats `holder`. Until then the steps report `holder`."""
-        goal = _SETTLED * holder.lightest_kept(problem.chi)
-        bar = holder.log_value + SOFTNESS * holder.error**2 + 1e-13
-        for rival in islice(rivals(holder), self.exchanges):
-            for trial in islice(descend(rival, problem, self.memory), _MAX_TRIAL_STEPS):
-                if trial.log_value > bar:
-                    return trial
+        for rival in islice(Exchanges(holder).rivals(), self.exchanges):
+            for winner in challenge(rival, holder, problem, self.memory):
+                if winner is not None:
+                    return winner
                 yield Iterate(holder, "exchange", provisional=True, shortcuts=_EXCHANGE)
-                if trial.error < goal or trial.log_value + SOFTNESS * trial.error**2 < bar:
-                    break
         return None

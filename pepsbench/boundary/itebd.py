@@ -28,6 +28,7 @@ from pepsbench.environment.canonical import canonical, schmidt_values
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.errors import NotApplicable
 from pepsbench.kernels.edges import rotated
+from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.linalg.decompositions import distance_up_to_phase, normalized
 from pepsbench.network.cell import Network
 from pepsbench.network.lattice import Row
@@ -74,6 +75,9 @@ class ITEBD(BoundaryAlgorithm):
         limit = int(np.cbrt(MAX_WORK / sum(leg**4 for leg in _widest_legs(network))))
         reason = f"itebd takes χ up to {limit} on this network, not {chi}; use power"
         return reason if chi > limit else None
+
+    def symmetries(self, problem: Problem) -> list[Symmetry]:
+        return []  # each step finds the bases of its bonds anew
 
     def first_iterate(self, start: Boundary, problem: Problem) -> Iterate:
         return Iterate(_Stepped(start.channels), "start")

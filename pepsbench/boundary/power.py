@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from pepsbench.boundary.acceleration import Point, accelerated
 from pepsbench.boundary.base import BoundaryAlgorithm, Iterate
 from pepsbench.boundary.fidelity import Fit, rows_applied
 from pepsbench.boundary.state import Boundary
@@ -44,17 +45,28 @@ class Power(BoundaryAlgorithm):
     def iterate(self, boundary: Boundary, problem: Problem) -> Iterator[Iterate]:
         floor = min(problem.tol or _SETTLED, _SETTLED) / 2
         fit = Fit(self.fit_reduction, self.max_fit_steps)
+
+        def update(point: Point) -> tuple[Point, bool]:
+            following = power_step(point.solved(), fit)
+            resized = following if following is point.near else following.resized(problem.chi)
+            return Point.at(resized), resized is following
+
+        if self.accelerate and boundary.error >= floor:
+            for iterate in accelerated(update, boundary, problem):
+                yield iterate
+                if (boundary := iterate.boundary).error < floor:
+                    break
         while True:
             if boundary.error >= floor:
-                boundary = power_step(boundary, problem.chi, fit)
+                boundary = update(Point.at(boundary))[0].near
             yield Iterate(boundary)
 
 
-def power_step(boundary: Boundary, chi: int, fit: Fit) -> Boundary:
+def power_step(boundary: Boundary, fit: Fit) -> Boundary:
     following = rows_applied(boundary, fit)
     if following.channels == boundary.channels:
         return boundary
     mismatch = max(channel.gauge_mismatch for channel in following.channels)
     if mismatch > _MISMATCH_SHARE * max(channel.gradient_norm for channel in following.channels):
         following = following.regauged()
-    return following.resized(chi)
+    return following

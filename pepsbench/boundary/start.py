@@ -10,10 +10,11 @@ import numpy as np
 
 from pepsbench.arrays import Array, padded
 from pepsbench.boundary.channel import Channel
-from pepsbench.boundary.fidelity import Fit, fitted, rows_applied
-from pepsbench.boundary.growth import GROWTH_FLOOR, widened
+from pepsbench.boundary.fidelity import LARGEST_GRADIENT, Fit, fitted, rows_applied
+from pepsbench.boundary.growth import GROWTH_FLOOR, candidates, widened
 from pepsbench.boundary.state import Boundary
 from pepsbench.driver.algorithm import Problem
+from pepsbench.driver.shortcuts import RAMP_FROM
 from pepsbench.environment.base import Environment
 from pepsbench.environment.belief_propagation import best_messages
 from pepsbench.environment.canonical import canonical, schmidt_values, truncated
@@ -28,12 +29,20 @@ _BLUR = 1e-4
 
 _NEW_STATE, _PROBE_FLOOR = 10, 1e-9
 """A Schmidt value that a probe raises by this factor, and above the floor, is a new state."""
+_SUSPECT = 1e3
+"""A state this far above the floor could not be out of place without showing in the gradient."""
+_PROBE_NOISE = 0.3
+"""Beside an isometry: enough to overlap with any missing state, too little to leave the phase."""
+_PROBE_SOLVE, _PROBE_FIT = Accuracy(1e-8), Fit(1e-10, 6)
+"""The fit must take the noise out again to below the floor, which a few steps do."""
+_GROWTH_FIT = Fit(0.1, 2)
+"""New states need only about the right weight, for the next ones to be found."""
 
 
 def starting_boundaries(
     problem: Problem, *, both_sides: bool, mixed_precision: bool
 ) -> list[Boundary]:
-    """The upper boundary and, if asked for, the lower one upside down."""
+    """The upper boundary and, if asked for, the lower one upside down; not yet grown."""
     network, guesses = problem.network, None
     if problem.start is None:
         cold = blurred(network, best_messages(network, problem.seed), _BLUR, problem.seed)
@@ -49,7 +58,18 @@ def starting_boundaries(
         )
     if problem.start is not None:  # its error may be far below what a first solve resolves
         boundaries = [boundary.solved_tightly() for boundary in boundaries]
-    return [grown(boundary, problem.chi) for boundary in boundaries]
+    return boundaries
+
+
+def ramped(boundary: Boundary, chi: int) -> Boundary:
+    """`grown` by way of χ/2, χ/4, …: doubling from below could stop just short of χ."""
+    if needs_ramp(boundary, chi):
+        boundary = ramped(boundary, (chi + 1) // 2)
+    return grown(boundary, chi)
+
+
+def needs_ramp(boundary: Boundary, chi: int) -> bool:
+    return chi >= RAMP_FROM and 2 * max(boundary.bond_dims) < chi
 
 
 def grown(boundary: Boundary, chi: int) -> Boundary:
@@ -62,8 +82,22 @@ def grown(boundary: Boundary, chi: int) -> Boundary:
             wider = probed(boundary, chi)
         if wider is boundary:
             return boundary
-        boundary = rows_applied(rows_applied(wider, Fit(0.1, 2)), Fit(0.1, 2)).regauged()
+        boundary = rows_applied(rows_applied(wider, _GROWTH_FIT), _GROWTH_FIT).regauged()
     return boundary.widened(chi)
+
+
+def without_dead_states(boundary: Boundary, floor: float) -> Boundary:
+    """Cut back where a state far heavier than the lightest kept one, and than `floor`, is missing.
+
+    The gradient of a state goes with its weight, so one that has lost it fills the bond for ever.
+    """
+    alive = []
+    for channel in boundary.channels:
+        for x, schmidt in enumerate(schmidt_values(channel.target)):
+            if schmidt[-1] < _SUSPECT * floor:
+                for missing in candidates(channel, x, 1, floor + _NEW_STATE * schmidt[-1]).weights:
+                    alive.append(max(1, int(np.sum(_NEW_STATE * schmidt > missing))))
+    return boundary.truncated(min(alive)) if alive else boundary
 
 
 def probed(boundary: Boundary, chi: int, floor: float = _PROBE_FLOOR) -> Boundary:
@@ -84,9 +118,9 @@ def probed(boundary: Boundary, chi: int, floor: float = _PROBE_FLOOR) -> Boundar
         for x, left in enumerate(channel.target.left):
             shape = (sizes[x], left.shape[1], sizes[(x + 1) % len(sizes)])
             noise = rng.standard_normal(shape) / np.sqrt(shape[0] * shape[1])
-            noisy.append(padded(left, shape) + 0.3 * noise)
-        trial = Channel.solve(channel.top, channel.row, canonical(noisy), None, Accuracy(1e-8))
-        channels.append(fitted(trial, Fit(1e-10, 6)))
+            noisy.append(padded(left, shape) + _PROBE_NOISE * noise)
+        trial = Channel.solve(channel.top, channel.row, canonical(noisy), None, _PROBE_SOLVE)
+        channels.append(fitted(trial, _PROBE_FIT))
     states = [truncated(channel.target).mps for channel in channels[-1:] + channels[:-1]]
     if not np.any(_spectra(states, chi) > _NEW_STATE * known + floor):
         return boundary
@@ -110,7 +144,7 @@ def pushed_through(top: UniformMPS, row: Row, chi: int, tol: float) -> UniformMP
         channel = fitted(
             Channel.solve_for_error(top, row, wider, channel.G.guess, channel.error), Fit(0.1, 3)
         )
-    target = fitted(channel, Fit(tol / max(min(channel.error, 0.1), tol), 100)).target
+    target = fitted(channel, Fit(tol / max(min(channel.error, LARGEST_GRADIENT), tol), 100)).target
     return truncated(target).mps
 
 

@@ -5,15 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
 from pepsbench.boundary.channel import FIRST_ERROR, Channel, inner_tol
 from pepsbench.boundary.growth import GROWTH_FLOOR, widened
-from pepsbench.environment.canonical import SCHMIDT_FLOOR, from_left, schmidt_values, truncated
+from pepsbench.environment.canonical import (
+    SCHMIDT_FLOOR,
+    Truncation,
+    from_left,
+    schmidt_values,
+    truncated,
+)
 from pepsbench.environment.channel import Guess
+from pepsbench.environment.grading import Grading
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.kernels.edges import rotated
+from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
 from pepsbench.network.lattice import Row
 
 
@@ -31,13 +40,18 @@ class Boundary:
         guesses: Sequence[Guess] | None = None,
         expected_error: float = FIRST_ERROR,
         mixed_precision: bool = False,
+        gradings: Sequence[Grading] = (),
     ) -> Boundary:
         """Solve every channel, as accurately as the error that comes out requires."""
         targets = [*states[1:], states[0]]
-        known: Sequence[Guess | None] = guesses or [None for _ in rows]
-        parts = zip(states, rows, targets, known, strict=True)
+        parts = zip_longest(states, rows, targets, guesses or (), gradings)
         return cls(
-            tuple(Channel.solve_for_error(*part, expected_error, mixed_precision) for part in parts)
+            tuple(
+                Channel.solve_for_error(
+                    top, row, target, guess, expected_error, mixed_precision, grading
+                )
+                for top, row, target, guess, grading in parts
+            )
         )
 
     @property
@@ -55,6 +69,15 @@ class Boundary:
     @property
     def mixed_precision(self) -> bool:
         return self.channels[0].mixed_precision
+
+    @property
+    def gradings(self) -> list[Grading]:
+        """Of each channel; none if the boundary is dense."""
+        return [channel.grading for channel in self.channels if channel.grading]
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return self.gradings[0].symmetry if self.gradings else NO_SYMMETRY
 
     @cached_property
     def error(self) -> float:
@@ -79,19 +102,23 @@ class Boundary:
         spectra = [values for state in self.states for values in schmidt_values(state)]
         return max((float(values[-1]) for values in spectra if len(values) >= chi), default=0.0)
 
-    def moved_to(
-        self, states: Sequence[UniformMPS], guesses: Sequence[Guess] | None = None
-    ) -> Boundary:
-        """The boundary of nearby states in the same gauge."""
-        guesses = guesses or self.guesses
-        return self.solve(self.rows, states, guesses, self.error, self.mixed_precision)
+    def moved_to(self, states: Sequence[UniformMPS], slack: float = 1.0) -> Boundary:
+        """The boundary of nearby states in the same gauge. Wider ones lose their sectors.
 
-    def moved_to_targets(self, targets: Sequence[UniformMPS]) -> Boundary:
+        The solves may be looser than usual by the factor `slack`.
+        """
+        is_alike = [len(C) for state in states for C in state.bonds] == self.bond_dims
+        gradings = self.gradings if is_alike else ()
+        return self.solve(
+            self.rows, states, self.guesses, slack * self.error, self.mixed_precision, gradings
+        )
+
+    def moved_to_targets(self, targets: Sequence[UniformMPS], slack: float = 1.0) -> Boundary:
         """The same, given a new target for each channel."""
-        return self.moved_to([targets[-1], *targets[:-1]])
+        return self.moved_to([targets[-1], *targets[:-1]], slack)
 
     def solved_tightly(self) -> Boundary:
-        """The same states, solved again in double precision and far more tightly.
+        """The same states, solved again densely, in double precision and far more tightly.
 
         Near criticality the channel's small gap magnifies the residual of a solve.
         """
@@ -105,11 +132,16 @@ class Boundary:
 
     def truncated(self, chi: int) -> Boundary:
         cuts = [truncated(state, chi, self.inner_tol) for state in self.states]
-        guesses = [
+        states, guesses = [cut.mps for cut in cuts], self.guesses_after(cuts)
+        return self.solve(self.rows, states, guesses, self.error, self.mixed_precision)
+
+    def guesses_after(self, changes: list[Truncation]) -> list[Guess]:
+        """In the new bases of the states."""
+        following = changes[1:] + changes[:1]
+        return [
             (rotated(top.u.T, G_L, target.u.conj()), rotated(top.vh, G_R, target.vh.conj().T))
-            for (G_L, G_R), top, target in zip(self.guesses, cuts, cuts[1:] + cuts[:1], strict=True)
+            for (G_L, G_R), top, target in zip(self.guesses, changes, following, strict=True)
         ]
-        return self.moved_to([cut.mps for cut in cuts], guesses)
 
     def widened(self, chi: int, floor: float = GROWTH_FLOOR) -> Boundary:
         """With room, up to `chi`, for the states that the rows create. Itself if there are none.

@@ -8,13 +8,14 @@ On a cell the channel runs through all columns. Nothing is conjugated here.
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
 
 from pepsbench.arrays import Array, Edge, padded
+from pepsbench.environment.grading import EdgeSpace, Grading, diagonal_blocks
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.kernels.blocks import is_fused
 from pepsbench.kernels.channel import apply_channel, flip
@@ -67,6 +68,7 @@ def channel_fixed_points(
     below: UniformMPS,
     accuracy: Accuracy,
     guess: Guess | None = None,
+    grading: Grading | None = None,
 ) -> FixedPoints:
     """Both fixed points, at every column of the cell."""
     C = above.bonds[0]
@@ -77,26 +79,43 @@ def channel_fixed_points(
         Column(flip(A_R), site.permuted("urdl"), flip(B_R))
         for A_R, site, B_R in zip(above.right, row, below.right, strict=True)
     ][::-1]
-    G_L, first = dominant_edge(rightward, padded(left, shape), accuracy, _weigher(C.T, accuracy))
-    G_R, second = dominant_edge(leftward, padded(right, shape), accuracy, _weigher(C, accuracy))
+    G_L, first = dominant_edge(
+        rightward, padded(left, shape), accuracy, grading, _weights(C.T, accuracy)
+    )
+    G_R, second = dominant_edge(
+        leftward,
+        padded(right, shape),
+        accuracy,
+        grading and grading.reversed(),
+        _weights(C, accuracy),
+    )
     return FixedPoints(tuple(G_L), tuple(G_R[::-1]), max(first, second))
 
 
 def dominant_edge(
-    columns: Sequence[Column], guess: Edge, accuracy: Accuracy, weigh: LinearMap | None = None
+    columns: Sequence[Column],
+    guess: Edge,
+    accuracy: Accuracy,
+    grading: Grading | None = None,
+    weights: Array | None = None,
 ) -> tuple[list[Edge], float]:
-    """The fixed point of a periodic channel, before each of its columns, and the residual."""
+    """The fixed point of a periodic channel, before each of its columns, and the residual.
+
+    The matrix `weights` acts on the first leg of a residual before its norm is taken.
+    """
     mixed = accuracy.mixed_precision and gains_from_mixed_precision([c.site for c in columns])
+    space = grading.space(0, guess.shape[1]) if grading else None
     pair = dominant_eigenpair(
-        _channel(columns),
-        guess,
+        _channel(columns, grading),
+        space.flat(space.blocks(guess)) if space else guess,
         accuracy.tol,
-        weigh=weigh,
-        rough_apply=_channel(columns, single=True) if mixed else None,
+        weigh=None if weights is None else _weigher(weights, space),
+        rough_apply=_channel(columns, grading, single=True) if mixed else None,
     )
-    edges = [pair.vector]
-    for column in columns[:-1]:
-        edges.append(normalized(apply_channel(edges[-1], *column)))
+    edges = [space.edge(space.unflat(pair.vector)) if space else pair.vector]
+    for x, column in enumerate(columns[:-1]):
+        through = partial(grading.applied, x) if grading else apply_channel
+        edges.append(normalized(through(edges[-1], *column)))
     return edges, pair.residual
 
 
@@ -121,30 +140,42 @@ def composed(maps: Sequence[LinearMap]) -> LinearMap:
     return apply
 
 
-def _channel(columns: Sequence[Column], *, single: bool = False) -> LinearMap:
+def _channel(
+    columns: Sequence[Column], grading: Grading | None, *, single: bool = False
+) -> LinearMap:
     dtype = np.result_type(*(part.dtype for column in columns for part in column))
     dtype = in_precision(dtype, single)
-    # Stored in the order that the kernel reads, which saves it two copies an application.
-    through = composed(
-        [
-            partial(
-                apply_channel,
-                top=np.ascontiguousarray(flip(top), dtype).transpose(2, 1, 0),
-                site=site.astype(dtype) if single else site,
-                bottom=np.ascontiguousarray(bottom.swapaxes(0, 1), dtype).swapaxes(0, 1),
-            )
-            for top, site, bottom in columns
-        ]
-    )
+
+    def column(x: int) -> LinearMap:
+        top, site, bottom = columns[x]
+        site = site.astype(dtype) if single else site
+        if grading:
+            return grading.column(x, top.astype(dtype, "C"), site, bottom.astype(dtype, "C"))
+        # Stored in the order that the kernel reads, which saves it two copies an application.
+        return partial(
+            apply_channel,
+            top=np.ascontiguousarray(flip(top), dtype).transpose(2, 1, 0),
+            site=site,
+            bottom=np.ascontiguousarray(bottom.swapaxes(0, 1), dtype).swapaxes(0, 1),
+        )
+
+    through = cache(lambda: composed([column(x) for x in range(len(columns))]))
     if not single:
-        return through
-    return lambda edge: through(edge.astype(in_precision(edge.dtype, single)))
+        return lambda edge: through()(edge)
+    return lambda edge: through()(edge.astype(in_precision(edge.dtype, single)))
 
 
-def _weigher(C: Array, accuracy: Accuracy) -> LinearMap | None:
+def _weights(C: Array, accuracy: Accuracy) -> Array | None:
     if not accuracy.weighted:
         return None
     # The floor keeps the weightless part accurate to a percent, which A_C's eigenproblem needs.
     floor = min(100 * accuracy.tol, 0.1) * np.eye(len(C))
     (triangle,) = scipy.linalg.qr(np.vstack([C, floor]), mode="r", check_finite=False)
-    return lambda edge: triangle[: len(C)] @ edge.reshape(len(edge), -1)
+    return triangle[: len(C)]
+
+
+def _weigher(weights: Array, space: EdgeSpace | None) -> LinearMap:
+    if space is None:
+        return lambda edge: weights @ edge.reshape(len(edge), -1)
+    blocks = diagonal_blocks(weights, space.first)
+    return lambda vector: space.flat(blocks @ space.unflat(vector))

@@ -53,7 +53,8 @@ def dominant_eigenpair(
     is so small that its rounding stays below `tol` (Simoncini and Szyld's inexact Krylov).
     """
     tol = max(tol, TIGHTEST)
-    image = apply(guess)
+    is_rough = rough_apply and _ROUGH_ERROR * _magnification(guess, weigh) < tol
+    image = (rough_apply if rough_apply and is_rough else apply)(guess)
     capacity = _BASIS_BYTES // (guess.size * np.result_type(guess, image).itemsize)
     basis = Arnoldi(guess, image, int(np.clip(capacity, *_BASIS_SIZES)), weigh)
     applications = next_test = 1
@@ -75,6 +76,11 @@ def dominant_eigenpair(
     vector = basis.combine(image).reshape(guess.shape)
     vector /= np.linalg.norm(vector) * (np.sign(np.vdot(guess, vector)) or 1)
     return Eigenpair(value, vector, residual, residual <= tol)
+
+
+def _magnification(guess: Array, weigh: LinearMap | None) -> float:
+    """Of the rounding in an image, relative to the weighed guess."""
+    return float(np.linalg.norm(guess) / np.linalg.norm(weigh(guess))) if weigh else 1.0
 
 
 def _ritz_pair(projection: Array) -> tuple[complex, Array, float]:

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from pepsbench import InputError, Network, NotApplicable, models
+from pepsbench.boundary.blocked import BlockedVUMPS
 from pepsbench.boundary.direct import Direct
 from pepsbench.boundary.errors import multi_row_error, single_row_error
 from pepsbench.boundary.fallback import VUMPSWithFallback
@@ -9,6 +10,8 @@ from pepsbench.boundary.hybrid import Hybrid
 from pepsbench.boundary.mirror import find_mirror
 from pepsbench.boundary.power import Power
 from pepsbench.boundary.vumps import VUMPS
+from pepsbench.environment.assemble import assemble
+from pepsbench.environment.canonical import canonical
 from pepsbench.io.sources import load_state
 from pepsbench.measure.local import magnetization
 from pepsbench.network.hermiticity import hermitian_two_row_cell
@@ -142,17 +145,19 @@ def test_the_error_includes_the_lower_boundary():
 
 def test_single_precision_changes_nothing():
     tensor = project_c4v(random_peps(0, 3, True, noise=0.5))
-    rough, exact = (contract(tensor, 9, Direct(float32=x), tol=1e-11) for x in (True, False))
+    methods = Direct(), Direct(single_precision=False), Direct(float32=False)
+    rough, exact, older = (contract(tensor, 9, method, tol=1e-11) for method in methods)
     assert rough.converged
     assert rough.log_lambda == pytest.approx(exact.log_lambda, abs=1e-14)
-    assert (rough.shortcuts, exact.shortcuts) == (("float32",), ())
+    assert (rough.shortcuts, exact.shortcuts, older.shortcuts) == (("float32",), (), ())
 
 
 def test_exchanges_leave_a_local_optimum():
     state = load_state(published_j1j2(0.5, 3))
     reference = contract(state, 18, "ctmrg-c4v-eigh").log_lambda
-    assert contract(state, 18, Hybrid(exchanges=0), tol=1e-6).log_lambda < reference - 1e-8
-    result = contract(state, 18, "hybrid")
+    stuck = contract(state, 18, Hybrid(exchanges=0, accelerate=False), tol=1e-6)
+    assert stuck.log_lambda < reference - 1e-8
+    result = contract(state, 18, Hybrid(accelerate=False))
     assert result.converged
     assert result.log_lambda == pytest.approx(reference, abs=1e-12)
     assert "state exchange" in result.shortcuts
@@ -179,15 +184,37 @@ def test_a_converged_start_needs_no_iteration():
 
 def test_vumps_is_unstable_at_criticality_and_falls_back():
     network = models.ising_3x3(models.CRITICAL_BETA)
-    power = contract(network, 16, "power", max_iterations=30)
+    power = contract(network, 16, Power(accelerate=False), max_iterations=30)
     assert power.error < power.trace[0].error / 5
     start = power.environment
-    plain = contract(network, 16, "vumps", max_iterations=15, start=start)
+    plain = contract(network, 16, VUMPS(accelerate=False), max_iterations=15, start=start)
     assert max(point.error for point in plain.trace) > 30 * power.error
     rescued = contract(network, 16, VUMPSWithFallback(), max_iterations=20, start=start)
     assert rescued.method == "power"
     assert any("unstable" in warning for warning in rescued.warnings)
     assert rescued.error < power.error
+
+
+def test_vumps_does_not_swing_about_the_optimum():
+    """With whole updates, the error here stays at a few times the smallest Schmidt value."""
+    method = BlockedVUMPS(accelerate=False, ramp=False)
+    result = contract(models.ising_3x3(COLD), 50, method, tol=1e-11, max_iterations=25)
+    assert result.converged
+    assert single_row_error(result.environment) < 1e-10
+
+
+@pytest.mark.parametrize("method", ["vumps", "direct"])
+def test_a_state_without_weight_or_gradient_gives_up_its_place(method):
+    """It is reached through a third value of each leg, on which the tensor vanishes."""
+    network = Network.of(np.pad(models.ising(0.4).tensor(0, 0), (0, 1)))
+    narrow, wide = (contract(network, chi, "vumps", tol=1e-11) for chi in (2, 3))
+    tensor = np.pad(narrow.environment.above[0].left[0], ((0, 1), (0, 0), (0, 1)))
+    tensor[0, 2, 2] = tensor[2, 2, 0] = 1e-6
+    state = canonical([tensor])
+    result = contract(network, 3, method, start=assemble(network, [state], [state], 1e-12)[0])
+    assert result.trace[0].error < 1e-8
+    assert result.converged
+    assert result.log_lambda == pytest.approx(wide.log_lambda, abs=1e-12)
 
 
 def test_stable_vumps_does_not_fall_back():
@@ -229,6 +256,7 @@ def test_refusals(method, network, reason):
     ("algorithm", "options"),
     [
         (VUMPS, {"float32": "yes"}),
+        (Power, {"accelerate": 1}),
         (Direct, {"memory": 2.5}),
         (Hybrid, {"switch_rate": float("nan")}),
         (Power, {"max_fit_steps": 0}),
@@ -242,5 +270,8 @@ def test_bad_options(algorithm, options):
 def test_the_power_method_keeps_its_left_and_right_isometries_on_one_state():
     # Left to itself, their mismatch outgrows the gradient here.
     cell = models.ising_3x3(models.CRITICAL_BETA)
-    errors = [point.error for point in contract(cell, 20, "power", max_iterations=200).trace]
+    errors = [
+        point.error
+        for point in contract(cell, 20, Power(accelerate=False), max_iterations=200).trace
+    ]
     assert np.all(np.diff(errors[20::10]) < 0)
