@@ -64,6 +64,9 @@ class Coordinates(Protocol[State]):
 
 
 class PlainMethod(ABC, Generic[State]):
+    extrapolation: type[Anderson] = Anderson
+    accelerate_below: float = ACCELERATE_BELOW
+
     @abstractmethod
     def step(self, state: State, effort: Effort) -> Outcome[State]: ...
 
@@ -133,14 +136,15 @@ class _Mixer(Generic[State]):
 
     def following(self, state: State, outcome: Outcome[State]) -> State:
         history, self._history = self._history, None
-        if outcome.aligned is None or not outcome.report.error < ACCELERATE_BELOW:
+        if outcome.aligned is None or not outcome.report.error < self._method.accelerate_below:
             return outcome.state
         coordinates = history[0] if history else self._method.coordinates(state)
         if coordinates is None:
             return outcome.state
         point, image = coordinates.vector(state), coordinates.vector(outcome.aligned)
         dtype = np.result_type(image, np.float64)
-        anderson = history[1] if history else Anderson(ANDERSON_DEPTH, len(image), dtype)
+        begin = self._method.extrapolation
+        anderson = history[1] if history else begin(ANDERSON_DEPTH, len(image), dtype)
         if (mixed := anderson.next_point(point, image)) is None:
             return outcome.state
         self._history = coordinates, anderson

@@ -12,7 +12,7 @@ from pepsbench.environment.base import Environment, Ring
 from pepsbench.kernels.channel import apply_channel, flip
 from pepsbench.kernels.parity import PARITY, sectors_from_signs, signs_from_sectors
 from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
-from pepsbench.linalg.blocks import BlockTensor, labels_of
+from pepsbench.linalg.blocks import BlockTensor, Sizes, labels_of
 from pepsbench.linalg.precision import in_precision
 from pepsbench.network.cell import Network
 from pepsbench.network.sides import Position, SideKey, outward, per_side, side_key, side_keys
@@ -107,6 +107,11 @@ class CornersAndEdges:
     @property
     def chi(self) -> int:
         return max(sum(corner.sizes(0).values()) for corner in self.C.values())
+
+    @property
+    def states(self) -> dict[SideKey, Sizes]:
+        """Of each χ bond, by the corner whose last leg it is."""
+        return {key: corner.sizes(1) for key, corner in self.C.items()}
 
     @property
     def dtype(self) -> np.dtype:

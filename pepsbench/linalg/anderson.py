@@ -4,6 +4,12 @@ import numpy as np
 
 from pepsbench.arrays import Array
 
+SLOWEST_RATE = 0.99
+"""A slower decay cannot be told from the drift of a mixture of phases, or from slow growth."""
+
+_RESOLVED = 0.03
+"""A direction with a smaller share in the steps shows the curvature of g, not its derivative."""
+
 
 class Anderson:
     """Combines the last `depth` images so that their combined residual is least.
@@ -36,3 +42,51 @@ class Anderson:
         mixed = (weights / weights.sum()) @ self._images[:used]
         # The plain iteration runs away from a saddle; extrapolation would walk back into it.
         return mixed if np.vdot(mixed - point, residual).real > 0 else None
+
+
+class CautiousAnderson(Anderson):
+    """Takes the plain step unless g shrinks every direction that the history has seen.
+
+    That also refuses a fixed point which repels with an alternating sign, or only just.
+    """
+
+    def __init__(self, depth: int, size: int, dtype: np.dtype) -> None:
+        super().__init__(depth, size, dtype)
+        self._overlaps = np.zeros((2, 0, 0))
+        """Of the steps between points with themselves, and with their images; oldest first."""
+
+    def next_point(self, point: Array, image: Array) -> Array | None:
+        mixed = super().next_point(point, image)
+        if self._count == 1:
+            return mixed
+        self._record_step()
+        if mixed is None:
+            return None
+        reach = np.linalg.norm(image - point) / (1 - SLOWEST_RATE)
+        is_safe = np.linalg.norm(mixed - point) < reach and self._growth() < SLOWEST_RATE
+        return mixed if is_safe else image
+
+    def _record_step(self) -> None:
+        used = min(self._count, len(self._gram))
+        order = np.arange(self._count - used, self._count) % len(self._gram)
+        before, last = order[-2:]
+        moved = self._images[last] - self._images[before]
+        newest = np.array([moved - self._residuals[last] + self._residuals[before], moved]).conj()
+        images, residuals = (
+            np.diff((newest @ rows[:used].T).real[:, order])
+            for rows in (self._images, self._residuals)
+        )
+        steps, first = images - residuals, self._overlaps.shape[1] - (used - 2)
+        self._overlaps = np.pad(self._overlaps[:, first:, first:], ((0, 0), (0, 1), (0, 1)))
+        self._overlaps[:, :, -1], self._overlaps[:, -1] = steps, (steps[0], images[0])
+
+    def _growth(self) -> float:
+        """The largest |eigenvalue| of g's derivative within the span of the steps."""
+        gram, moved = self._overlaps
+        if not (np.diagonal(gram) > 0).all():
+            return np.inf
+        norms = np.sqrt(np.diagonal(gram))
+        values, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
+        known = values > _RESOLVED**2
+        basis = vectors[:, known] / np.sqrt(values[known]) / norms[:, None]
+        return float(np.abs(np.linalg.eigvals(basis.T @ moved @ basis)).max())

@@ -10,6 +10,7 @@ import numpy as np
 
 from pepsbench.checks import check_flags
 from pepsbench.ctmrg.directional.convergence import Fingerprint
+from pepsbench.ctmrg.directional.gauge import Coordinates, State
 from pepsbench.ctmrg.directional.move import ctmrg_step
 from pepsbench.ctmrg.directional.schedule import Schedule
 from pepsbench.ctmrg.directional.solvers import FullSolver, RecyclingSolver
@@ -23,9 +24,9 @@ from pepsbench.driver.shortcuts import (
     Shortcuts,
     with_shortcuts,
 )
-from pepsbench.environment.corners import CornersAndEdges
 from pepsbench.errors import InputError
 from pepsbench.kernels.parity import parity_symmetry
+from pepsbench.linalg.anderson import CautiousAnderson
 from pepsbench.linalg.precision import in_precision
 
 _SAME_CHI = 0.1
@@ -54,6 +55,7 @@ class DirectionalCTMRG(Algorithm):
     parity: bool = True
     ramp: bool = True
     single_precision: bool = True
+    accelerate: bool = True
 
     def __post_init__(self) -> None:
         if self.svd not in tuple(_SPECTRUM_FLOOR):
@@ -62,7 +64,7 @@ class DirectionalCTMRG(Algorithm):
             value = getattr(self, option)
             if not isinstance(value, Real) or not 0 <= float(value) < inf:
                 raise InputError(f"{option} must be a finite number, zero or above, not {value!r}")
-        check_flags(self, "parity", "ramp", "single_precision")
+        check_flags(self, "parity", "ramp", "single_precision", "accelerate")
 
     def steps(self, problem: Problem) -> Iterator[Step]:
         network, chi = problem.network, problem.chi
@@ -73,30 +75,38 @@ class DirectionalCTMRG(Algorithm):
         shortcuts = Shortcuts(
             ramp=hurry and self.ramp and 2 * start.chi <= RAMP_FROM and not is_warm,
             single_precision=hurry and self.single_precision and not is_warm,
+            accelerate=self.accelerate,
         )
-        return with_shortcuts(_Iteration(self, problem, is_warm), start, problem, shortcuts)
+        return with_shortcuts(_Iteration(self, problem, is_warm), State(start), problem, shortcuts)
 
 
-class _Iteration(PlainMethod[CornersAndEdges]):
+class _Iteration(PlainMethod[State]):
+    # The guard that lets it leave mixtures and cycles also notices a tail that is not yet linear.
+    extrapolation, accelerate_below = CautiousAnderson, 1e-2
+
     def __init__(self, options: DirectionalCTMRG, problem: Problem, is_warm: bool) -> None:
         self._is_full, self._floor = options.svd == "full", _SPECTRUM_FLOOR[options.svd]
+        self._accelerates = options.accelerate and not self._is_full
         rng = np.random.default_rng(problem.seed)
-        recycling = RecyclingSolver(problem.network, options.spare_fraction, rng)
-        self._solver = FullSolver() if self._is_full else recycling
+        self._recycling = RecyclingSolver(problem.network, options.spare_fraction, rng)
+        self._solver = FullSolver() if self._is_full else self._recycling
         self._quadrant_bytes = inf if self._is_full else 1e6 * options.quadrant_megabytes
         self._schedule = Schedule.starting(problem.chi, problem.tol, is_warm=is_warm)
         self._previous: Fingerprint | None = None
+        self._completed: int | None = None
 
-    def step(self, state: CornersAndEdges, effort: Effort) -> Outcome[CornersAndEdges]:
-        old = state.astype(in_precision(state.dtype, effort.single_precision))
+    def step(self, state: State, effort: Effort) -> Outcome[State]:
+        old = state.tensors.astype(in_precision(state.tensors.dtype, effort.single_precision))
         care = self._schedule.care(effort)
         move = ctmrg_step(old, self._solver, care, self._quadrant_bytes)
-        previous, current = self._previous, Fingerprint.of(move)
-        error = current.distance(previous, self._floor) if previous else 1.0
+        new = State(move.new, tuple(cut.values for cut in move.projectors))
+        previous = Fingerprint.of(state) if state.is_extrapolated else self._previous
+        self._previous = Fingerprint.of(new)
+        error = self._previous.distance(previous, self._floor) if previous else 1.0
         self._schedule.record(effort, error)
-        self._previous = current
         # Completed states spread a site per iteration, unseen by the distance.
-        is_settled = previous is not None and previous.completed == current.completed
+        completed = sum(cut.completed_states for cut in move.projectors)
+        is_settled, self._completed = completed == self._completed, completed
         splits = any(cut.splits_multiplet for cut in move.projectors)
         stored = ("stored quadrants",) if move.stored_quadrants and not self._is_full else ()
         report = Step(
@@ -108,4 +118,11 @@ class _Iteration(PlainMethod[CornersAndEdges]):
             shortcuts=(*stored, *old.symmetry.shortcuts),
             truncation=max(cut.truncation for cut in move.projectors),
         )
-        return Outcome(move.new, report)
+        # Completed states have no gauge, and a confirming step starts from a plain one.
+        is_smooth = is_settled and not completed and not self._schedule.care(effort).probe
+        if self._accelerates and is_smooth and move.new.states == old.states:
+            return Outcome(new, report, new.after(state, self._recycling.gauges))
+        return Outcome(new, report)
+
+    def coordinates(self, state: State) -> Coordinates:
+        return Coordinates(state)

@@ -6,8 +6,8 @@ from functools import cached_property, reduce
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
+from pepsbench.ctmrg.directional.gauge import State
 from pepsbench.ctmrg.directional.geometry import quadrant_site
-from pepsbench.ctmrg.directional.move import Move
 from pepsbench.environment.corners import CornersAndEdges
 from pepsbench.linalg.blocks import BlockTensor
 from pepsbench.linalg.decompositions import distance_up_to_phase, normalized
@@ -27,17 +27,14 @@ class Fingerprint:
     """The whole lattice with one bond cut open, for every bond of the cell."""
     corners: list[list[BlockTensor]]
     """The four that meet at each vertex."""
-    completed: int
-    """How many states, over all cuts, `completion` has added."""
 
     @classmethod
-    def of(cls, move: Move) -> "Fingerprint":
-        new, positions = move.new, list(move.new.network.positions())
+    def of(cls, state: State) -> "Fingerprint":
+        new, positions = state.tensors, list(state.tensors.network.positions())
         return cls(
-            [cut.values for cut in move.projectors],
+            list(state.spectra),
             [_open_bond(new, side, site) for site in positions for side in (0, 1)],
             [[new.corner(s, quadrant_site(s + 2, vertex)) for s in SIDES] for vertex in positions],
-            sum(cut.completed_states for cut in move.projectors),
         )
 
     def distance(self, other: "Fingerprint", floor: float) -> float:

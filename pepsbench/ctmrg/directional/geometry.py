@@ -28,3 +28,9 @@ def edge_ends(network: Network, side: int, site: Position) -> tuple[SideKey, Sid
     """The cuts whose projectors make the first and the last leg of an edge."""
     first, last = quadrant_vertex(side + 2, site), quadrant_vertex(side + 3, site)
     return side_key(network, side, first), side_key(network, side, last)
+
+
+def corner_ends(network: Network, side: int, site: Position) -> tuple[SideKey, SideKey]:
+    """As `edge_ends`, for a corner."""
+    vertex = quadrant_vertex(side + 2, site)
+    return side_key(network, side - 1, vertex), side_key(network, side, vertex)

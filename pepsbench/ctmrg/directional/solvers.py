@@ -79,8 +79,9 @@ class RecyclingSolver:
     network: Network
     spare_fraction: float
     rng: np.random.Generator
+    gauges: dict[SideKey, BlockTensor] = field(default_factory=dict)
+    """`[old, new]` on the bond that each cut has just made."""
     _subspaces: dict[SideKey, _Subspace] = field(default_factory=dict)
-    _gauges: dict[SideKey, BlockTensor] = field(default_factory=dict)
     _completed: set[SideKey] = field(default_factory=set)
     """Cuts with states from completion. Those have no singular vectors for a gauge to follow."""
 
@@ -106,7 +107,7 @@ class RecyclingSolver:
         (self._completed.add if projectors.completed_states else self._completed.discard)(cut.key)
 
         following = triplets.U if old.is_u else triplets.V
-        self._gauges[cut.key] = _gauge(old.vectors, old.kept, following, projectors.sizes)
+        self.gauges[cut.key] = _gauge(old.vectors, old.kept, following, projectors.sizes)
         is_u = old.is_u ^ (passes % 2 == 1)
         vectors = triplets.U if is_u else triplets.V
         self._subspaces[cut.key] = _Subspace(vectors, is_u, space, projectors.sizes)
@@ -121,7 +122,7 @@ class RecyclingSolver:
             gauge = {
                 # The first iteration has no earlier vectors; states keep their order then.
                 (a, b): change if len(change) == size else np.eye(size, change.shape[1])
-                for (a, b), change in self._gauges[bond].blocks.items()
+                for (a, b), change in self.gauges[bond].blocks.items()
                 for size in [old.space.states[a]]
             }
             turn = BlockTensor(gauge).astype(old.vectors.dtype).H
