@@ -119,7 +119,9 @@ def by_ctmrg(
     network = start.network
     widest = max(max(network.site(*at).dims) for at in network.positions())
     svd = "full" if chi * widest <= _FULL_SVD_UP_TO else "subspace"
-    algorithm: Algorithm = DirectionalCTMRG(svd, ramp=False, single_precision=False, accelerate=False)
+    algorithm: Algorithm = DirectionalCTMRG(
+        svd, ramp=False, single_precision=False, accelerate=False
+    )
     if isinstance(start, SymmetricEnvironment):
         algorithm = SubspaceCTMRG(single_precision=False, accelerate=False)
     return surveyed(algorithm, Problem(network, chi, tol, seed, start), max_steps)

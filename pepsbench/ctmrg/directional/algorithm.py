@@ -17,6 +17,7 @@ from pepsbench.ctmrg.directional.solvers import FullSolver, RecyclingSolver
 from pepsbench.ctmrg.directional.start import starting_tensors
 from pepsbench.driver.algorithm import Algorithm, Problem, Step
 from pepsbench.driver.shortcuts import (
+    ANDERSON_DEPTH,
     RAMP_FROM,
     Effort,
     Outcome,
@@ -28,12 +29,16 @@ from pepsbench.errors import InputError
 from pepsbench.kernels.parity import parity_symmetry
 from pepsbench.linalg.anderson import CautiousAnderson
 from pepsbench.linalg.precision import in_precision
+from pepsbench.network.cell import Network
 
 _SAME_CHI = 0.1
 """A start within this share of χ may be nearly converged, and gets no shortcut."""
 
 SHORTCUTS_FROM = 400
 """The size χD² of a cut from which parity, the ramp and float32 repay their overhead."""
+
+LARGEST_HISTORY = 4e9
+"""In bytes. Acceleration is not worth more memory than this."""
 
 _SPECTRUM_FLOOR = {"subspace": 1e-18, "full": 1e-10}
 """Far enough above each solver's rounding that a state at its limit cannot block convergence."""
@@ -75,9 +80,15 @@ class DirectionalCTMRG(Algorithm):
         shortcuts = Shortcuts(
             ramp=hurry and self.ramp and 2 * start.chi <= RAMP_FROM and not is_warm,
             single_precision=hurry and self.single_precision and not is_warm,
-            accelerate=self.accelerate,
+            accelerate=self.accelerate and history_bytes(network, chi) <= LARGEST_HISTORY,
         )
         return with_shortcuts(_Iteration(self, problem, is_warm), State(start), problem, shortcuts)
+
+
+def history_bytes(network: Network, chi: int) -> int:
+    """What acceleration keeps, at most: all edges, as images and as residuals."""
+    widths = sum(sum(network.site(*at).dims) for at in network.positions())
+    return 2 * ANDERSON_DEPTH * widths * chi**2 * network.dtype.itemsize
 
 
 class _Iteration(PlainMethod[State]):

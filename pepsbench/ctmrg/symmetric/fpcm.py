@@ -15,6 +15,7 @@ from typing import ClassVar
 
 from pepsbench.ctmrg.symmetric.iteration import SpareIteration, State
 from pepsbench.ctmrg.symmetric.move import projected_edge
+from pepsbench.ctmrg.symmetric.newton import newton_step, suits_newton
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG, SubspaceIteration
 from pepsbench.driver.shortcuts import Effort, Outcome, Plateau
 from pepsbench.environment.symmetric import CornerAndEdge
@@ -32,6 +33,10 @@ SLOW_WINDOW, SLOW_GAIN = 40, 3
 _SOLVE_SHARE = 1e-2
 """Of the error. A residual leaves a distance that is ξ times larger."""
 _GAUGE_ROUNDS = 3
+_SOLVES_BEFORE_NEWTON = 10
+"""The first solves go far, where a derivative does not. Later ones gain some 5% each."""
+_ROUGHER = 10
+"""Solves may be so much rougher where Newton's steps will finish."""
 _PATIENCE = 30
 """Solves without a new lowest error, after which they are given up."""
 
@@ -75,16 +80,17 @@ class _Iteration(SubspaceIteration):
     def wants_solves(self, effort: Effort) -> bool:
         return True
 
+    def solved(self, old: CornerAndEdge, site: Site, tol: float) -> CornerAndEdge:
+        return fpcm_step(old, site, tol)
+
     def suits_single_precision(self, state: State, effort: Effort) -> bool:
         return not self._is_solving and super().suits_single_precision(state, effort)
 
     def step(self, state: State, effort: Effort) -> Outcome[State]:
         is_solving, network = self._is_solving, self.problem.network
         if is_solving:
-            tol = _SOLVE_SHARE * effort.last_error
-            state = state._replace(
-                tensors=fpcm_step(state.tensors.astype(network.dtype), network.site(), tol)
-            )
+            tensors, tol = state.tensors.astype(network.dtype), _SOLVE_SHARE * effort.last_error
+            state = state._replace(tensors=self.solved(tensors, network.site(), tol))
         outcome = super().step(state, effort)
         error = outcome.report.error
         if is_solving:
@@ -106,7 +112,30 @@ class FixedPointCTMRG(SubspaceCTMRG):
 
 class _WhenSlow(_Iteration):
     _errors: tuple[float, ...] = ()
-    _is_slow = False
+    _is_slow = _is_leaping = _leaps_have_failed = False
+    _solves = 0
+
+    def solved(self, old: CornerAndEdge, site: Site, tol: float) -> CornerAndEdge:
+        if self._leaps_have_failed or not suits_newton(old):
+            return fpcm_step(old, site, tol)
+        self._solves, tol = self._solves + 1, _ROUGHER * tol
+        self._is_leaping = self._solves > _SOLVES_BEFORE_NEWTON
+        if not self._is_leaping:
+            return fpcm_step(old, site, tol)
+        if self._solves % 2 == 0:  # a plain step lets the fast modes that a leap excites decay
+            return old
+        new, is_cut_short = newton_step(old, site)
+        return fpcm_step(new, site, tol) if is_cut_short else new
+
+    def step(self, state: State, effort: Effort) -> Outcome[State]:
+        self._is_leaping = False
+        outcome = super().step(state, effort)
+        if not self._is_leaping:
+            return outcome
+        if self._has_given_up:  # the solves alone get another try
+            self._leaps_have_failed, self._has_given_up, self._plateau = True, False, None
+        report = replace(outcome.report, shortcuts=(*outcome.report.shortcuts, "newton"))
+        return Outcome(outcome.state, report)  # with nothing for Anderson to extrapolate
 
     def wants_solves(self, effort: Effort) -> bool:
         self._errors = errors = (*self._errors[1 - 2 * SLOW_WINDOW :], effort.last_error)
@@ -117,6 +146,6 @@ class _WhenSlow(_Iteration):
 
 @dataclass(frozen=True)
 class CTMRGThenFixedPoints(SubspaceCTMRG):
-    """`ctmrg-c4v`, which goes on as `fpcm` once it proves slow."""
+    """`ctmrg-c4v`, which goes on as `fpcm` once it proves slow, and then with Newton's steps."""
 
     iteration: ClassVar[type[SpareIteration]] = _WhenSlow

@@ -32,10 +32,10 @@ def assert_same_fixed_point(result, expected):
 @pytest.mark.parametrize(
     ("options", "shortcuts"),
     [
-        ({}, {"float32", "parity", "stored quadrants"}),
-        ({"parity": False}, {"float32", "stored quadrants"}),
-        ({"quadrant_megabytes": 0, "single_precision": False}, {"parity"}),
-        ({"quadrant_megabytes": 0, "parity": False, "spare_fraction": 0}, {"float32"}),
+        ({}, {"anderson", "float32", "parity", "stored quadrants"}),
+        ({"parity": False, "accelerate": False}, {"float32", "stored quadrants"}),
+        ({"quadrant_megabytes": 0, "single_precision": False}, {"anderson", "parity"}),
+        ({"quadrant_megabytes": 0, "parity": False, "spare_fraction": 0}, {"anderson", "float32"}),
     ],
 )
 def test_shortcuts(options, shortcuts):
