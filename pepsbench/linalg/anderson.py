@@ -7,7 +7,7 @@ from pepsbench.arrays import Array
 SLOWEST_RATE = 0.99
 """A slower decay cannot be told from the drift of a mixture of phases, or from slow growth."""
 
-_RESOLVED = 0.03
+_RESOLVED = 3e-3
 """A direction with a smaller share in the steps shows the curvature of g, not its derivative."""
 
 
@@ -33,19 +33,25 @@ class Anderson:
         overlaps = (self._residuals[:used] @ residual.conj()).real
         self._gram[slot, :used] = self._gram[:used, slot] = overlaps
 
-        gram = self._gram[:used, :used]
-        norms = np.sqrt(np.diagonal(gram))
-        if not norms.all():
+        if (weights := self._weights(used)) is None:
             return image
-        cosines = gram / np.outer(norms, norms) + 1e-10 * np.eye(used)
-        weights = np.linalg.solve(cosines, 1 / norms) / norms
-        mixed = (weights / weights.sum()) @ self._images[:used]
+        mixed = weights @ self._images[:used]
         # The plain iteration runs away from a saddle; extrapolation would walk back into it.
         return mixed if np.vdot(mixed - point, residual).real > 0 else None
 
+    def _weights(self, used: int) -> Array | None:
+        """Of the images; `None` to take the last one."""
+        gram = self._gram[:used, :used]
+        norms = np.sqrt(np.diagonal(gram))
+        if not norms.all():
+            return None
+        cosines = gram / np.outer(norms, norms) + 1e-10 * np.eye(used)
+        weights = np.linalg.solve(cosines, 1 / norms) / norms
+        return weights / weights.sum()
+
 
 class CautiousAnderson(Anderson):
-    """Takes the plain step unless g shrinks every direction that the history has seen.
+    """Extrapolates only within directions that it has seen g shrink, and only if g shrinks all.
 
     That also refuses a fixed point which repels with an alternating sign, or only just.
     """
@@ -56,20 +62,25 @@ class CautiousAnderson(Anderson):
         """Of the steps between points with themselves, and with their images; oldest first."""
 
     def next_point(self, point: Array, image: Array) -> Array | None:
-        mixed = super().next_point(point, image)
-        if self._count == 1:
-            return mixed
-        self._record_step()
-        if mixed is None:
+        if (mixed := super().next_point(point, image)) is None:
             return None
         reach = np.linalg.norm(image - point) / (1 - SLOWEST_RATE)
-        is_safe = np.linalg.norm(mixed - point) < reach and self._growth() < SLOWEST_RATE
-        return mixed if is_safe else image
+        return mixed if np.linalg.norm(mixed - point) < reach else image
 
-    def _record_step(self) -> None:
-        used = min(self._count, len(self._gram))
+    def _weights(self, used: int) -> Array | None:
+        if used == 1:
+            return None
         order = np.arange(self._count - used, self._count) % len(self._gram)
-        before, last = order[-2:]
+        self._record_step(order)
+        if (basis := self._shrinking_basis()) is None:
+            return None
+        slots = np.eye(used)[order]
+        moves = basis.T @ np.diff(slots, axis=0)
+        pulls = moves @ self._gram[:used, :used]
+        return slots[-1] - np.linalg.lstsq(pulls @ moves.T, pulls @ slots[-1])[0] @ moves
+
+    def _record_step(self, order: Array) -> None:
+        used, (before, last) = len(order), order[-2:]
         moved = self._images[last] - self._images[before]
         newest = np.array([moved - self._residuals[last] + self._residuals[before], moved]).conj()
         images, residuals = (
@@ -80,13 +91,14 @@ class CautiousAnderson(Anderson):
         self._overlaps = np.pad(self._overlaps[:, first:, first:], ((0, 0), (0, 1), (0, 1)))
         self._overlaps[:, :, -1], self._overlaps[:, -1] = steps, (steps[0], images[0])
 
-    def _growth(self) -> float:
-        """The largest |eigenvalue| of g's derivative within the span of the steps."""
+    def _shrinking_basis(self) -> Array | None:
+        """Orthonormal sums of the steps; `None` unless g's derivative contracts within them."""
         gram, moved = self._overlaps
         if not (np.diagonal(gram) > 0).all():
-            return np.inf
+            return None
         norms = np.sqrt(np.diagonal(gram))
         values, vectors = np.linalg.eigh(gram / np.outer(norms, norms))
         known = values > _RESOLVED**2
         basis = vectors[:, known] / np.sqrt(values[known]) / norms[:, None]
-        return float(np.abs(np.linalg.eigvals(basis.T @ moved @ basis)).max())
+        rates = np.abs(np.linalg.eigvals(basis.T @ moved @ basis))
+        return basis if rates.max() < SLOWEST_RATE else None

@@ -44,6 +44,9 @@ def _summed(basis: Arnoldi, total: Array, is_trusted: Callable[[Array], bool]) -
     """In the coefficients of the basis."""
     power = basis.projection[:-1]
     for _ in range(_MAX_DOUBLINGS):
+        # Once the residual has died out, only directions that are free, as a gauge is, would move.
+        if np.linalg.norm(power[:, 0]) < _FORCING**2:
+            break
         doubled = total + power @ total
         if not is_trusted(basis.combine(doubled)):
             return Leap(total, is_cut_short=True)

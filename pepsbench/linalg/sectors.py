@@ -103,6 +103,11 @@ def diagonal(matrix: BlockTensor) -> Spectrum:
     return {key[1]: np.diagonal(block).real for key, block in matrix.blocks.items()}
 
 
+def ranked(spectrum: Spectrum) -> Array:
+    """The values of all sectors, largest first."""
+    return np.sort(np.concatenate(list(spectrum.values())))[::-1]
+
+
 def column_norms(matrix: BlockTensor) -> Spectrum:
     return {key[1]: np.linalg.norm(block, axis=0) for key, block in matrix.blocks.items()}
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pepsbench.checks import check_flags
 from pepsbench.ctmrg.directional.convergence import Fingerprint
-from pepsbench.ctmrg.directional.gauge import Coordinates, State
+from pepsbench.ctmrg.directional.gauge import Coordinates, State, aligned
 from pepsbench.ctmrg.directional.move import ctmrg_step
 from pepsbench.ctmrg.directional.schedule import Schedule
 from pepsbench.ctmrg.directional.solvers import FullSolver, RecyclingSolver
@@ -82,7 +82,9 @@ class DirectionalCTMRG(Algorithm):
             single_precision=hurry and self.single_precision and not is_warm,
             accelerate=self.accelerate and history_bytes(network, chi) <= LARGEST_HISTORY,
         )
-        return with_shortcuts(_Iteration(self, problem, is_warm), State(start), problem, shortcuts)
+        return with_shortcuts(
+            _Iteration(self, problem, is_warm), State(start, {}), problem, shortcuts
+        )
 
 
 def history_bytes(network: Network, chi: int) -> int:
@@ -105,20 +107,22 @@ class _Iteration(PlainMethod[State]):
         self._schedule = Schedule.starting(problem.chi, problem.tol, is_warm=is_warm)
         self._previous: Fingerprint | None = None
         self._completed: int | None = None
+        self._is_cut = False
 
     def step(self, state: State, effort: Effort) -> Outcome[State]:
         old = state.tensors.astype(in_precision(state.tensors.dtype, effort.single_precision))
         care = self._schedule.care(effort)
         move = ctmrg_step(old, self._solver, care, self._quadrant_bytes)
-        new = State(move.new, tuple(cut.values for cut in move.projectors))
+        new = State(move.new, {key: cut.spectrum for key, cut in move.projectors.items()})
+        cuts = move.projectors.values()
         previous = Fingerprint.of(state) if state.is_extrapolated else self._previous
         self._previous = Fingerprint.of(new)
         error = self._previous.distance(previous, self._floor) if previous else 1.0
         self._schedule.record(effort, error)
         # Completed states spread a site per iteration, unseen by the distance.
-        completed = sum(cut.completed_states for cut in move.projectors)
+        completed = sum(cut.completed_states for cut in cuts)
         is_settled, self._completed = completed == self._completed, completed
-        splits = any(cut.splits_multiplet for cut in move.projectors)
+        splits = any(cut.splits_multiplet for cut in cuts)
         stored = ("stored quadrants",) if move.stored_quadrants and not self._is_full else ()
         report = Step(
             error,
@@ -127,12 +131,16 @@ class _Iteration(PlainMethod[State]):
             provisional=not (is_settled and (self._is_full or care.probe)),
             warnings=(f"χ={effort.chi} cuts a multiplet",) if splits else (),
             shortcuts=(*stored, *old.symmetry.shortcuts),
-            truncation=max(cut.truncation for cut in move.projectors),
+            truncation=max(cut.truncation for cut in cuts),
         )
-        # Completed states have no gauge, and a confirming step starts from a plain one.
-        is_smooth = is_settled and not completed and not self._schedule.care(effort).probe
-        if self._accelerates and is_smooth and move.new.states == old.states:
-            return Outcome(new, report, new.after(state, self._recycling.gauges))
+        # Below χ the states come and go with rounding. A confirming step follows a plain one.
+        was_cut, self._is_cut = self._is_cut, not any(cut.exhausted for cut in cuts)
+        is_smooth = was_cut and self._is_cut and move.new.states == old.states
+        is_wanted = self._accelerates and error < self.accelerate_below
+        if is_wanted and is_smooth and not self._schedule.care(effort).probe:
+            return Outcome(
+                new, report, aligned(new._replace(error=error), state, self._recycling.gauges)
+            )
         return Outcome(new, report)
 
     def coordinates(self, state: State) -> Coordinates:

@@ -35,7 +35,7 @@ def completed(
 ) -> Projectors:
     """With up to χ states. `dims` are those of the cut, and of the one that `after` leads into."""
     stages = [([before], [after], dims[1])]
-    if projectors.values[-1] > SUDDEN_END:
+    if sectors.ranked(projectors.spectrum)[-1] > SUDDEN_END:
         stages += [([before], [], dims[0]), ([], [after], dims[1])]
     for stage in stages:
         if room := min(chi, sum(dims[0].values())) - sum(projectors.sizes.values()):
@@ -66,7 +66,7 @@ def _extended(
     for _ in range(2):  # one pass leaves the rounding of the weakest projectors
         rows = rows - opening @ (closing.T @ rows)
     U, S, V = sectors.svd(_through([Q.T for Q in after], rows).T)
-    ranked = np.sort(np.concatenate(list(S.values())))[::-1]
+    ranked = sectors.ranked(S)
     least = max(least, _CLEAR_GAP * ranked[room:].max(initial=0))
     kept = {sector: values[values > least] for sector, values in S.items()}
     added = balanced_pairs(rest(rest(_through(after, V))), rows @ U.conj(), kept)

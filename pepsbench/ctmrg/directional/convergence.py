@@ -11,6 +11,7 @@ from pepsbench.ctmrg.directional.geometry import quadrant_site
 from pepsbench.environment.corners import CornersAndEdges
 from pepsbench.linalg.blocks import BlockTensor
 from pepsbench.linalg.decompositions import distance_up_to_phase, normalized
+from pepsbench.linalg.sectors import ranked
 from pepsbench.network.sides import SIDES, Position, outward
 
 _LAGGING = 3
@@ -32,7 +33,7 @@ class Fingerprint:
     def of(cls, state: State) -> "Fingerprint":
         new, positions = state.tensors, list(state.tensors.network.positions())
         return cls(
-            list(state.spectra),
+            [ranked(spectrum) for spectrum in state.spectra.values()],
             [_open_bond(new, side, site) for site in positions for side in (0, 1)],
             [[new.corner(s, quadrant_site(s + 2, vertex)) for s in SIDES] for vertex in positions],
         )

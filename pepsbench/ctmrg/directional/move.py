@@ -15,7 +15,7 @@ from pepsbench.network.site import Site
 
 class Move(NamedTuple):
     new: CornersAndEdges
-    projectors: list[Projectors]
+    projectors: dict[SideKey, Projectors]
     stored_quadrants: bool
 
 
@@ -44,7 +44,7 @@ def ctmrg_step(
     T = {key: _renormalized_edge(old, key, P) for key in old.T}
     new = CornersAndEdges(network, C, T, old.symmetry)
     solver.finish_iteration({key: _space(new, key) for key in P})
-    return Move(new, list(P.values()), stored)
+    return Move(new, P, stored)
 
 
 def _enlarged_corner(old: CornersAndEdges, side: int, vertex: Position) -> EnlargedCorner:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pepsbench.arrays import Array
 from pepsbench.ctmrg.directional.halves import Triplets
 from pepsbench.linalg.blocks import BlockTensor, Sizes
 from pepsbench.linalg.sectors import Spectrum, column_norms, scaled_columns
@@ -26,8 +25,8 @@ class Projectors:
 
     closing: BlockTensor
     opening: BlockTensor
-    values: Array
-    """The kept singular values of all sectors, falling from 1."""
+    spectrum: Spectrum
+    """The kept singular values, of which the largest is 1."""
     splits_multiplet: bool
     exhausted: bool
     """No singular value above rounding was dropped."""
@@ -41,7 +40,7 @@ class Projectors:
     @property
     def completed_states(self) -> int:
         """Those with no singular value, which `completion` has added."""
-        return sum(self.sizes.values()) - len(self.values)
+        return sum(self.sizes.values()) - sum(map(len, self.spectrum.values()))
 
 
 def projectors_of(triplets: Triplets, chi: int, multiplet_width: float) -> Projectors:
@@ -55,7 +54,7 @@ def projectors_of(triplets: Triplets, chi: int, multiplet_width: float) -> Proje
     kept = {sector: S[: cut.kept[sector]] for sector, S in resolved.items()}
     return Projectors(
         *balanced_pairs(triplets.after, triplets.before, kept, _LARGEST_SKEW),
-        cut.magnitudes / cut.magnitudes[0],
+        {sector: S / cut.magnitudes[0] for sector, S in kept.items()},
         cut.splits_multiplet,
         exhausted=cut.count == sum(map(len, resolved.values())),
         truncation=float(np.sqrt(cut.at_cut / cut.magnitudes.sum())),

@@ -83,20 +83,25 @@ class LinearisedStep:
             (s, s): _inverse_gaps(values[: kept[s]], values[kept[s] :])
             for s, values in sectors.diagonal(eigenvalues).items()
         }
-        overlap = (self._U.H @ old.span).norm()
-        self._inverse_sums = {
-            (s, s): 1 / (overlap * np.add.outer(abs(c), abs(c))) for s, c in self.values.items()
-        }
+        self._overlap = self._U.H @ old.span
+        self._inverse_sums: dict[tuple[int, int], Array] = {}
+        self._sign_slopes: dict[tuple[int, int], Array] = {}
+        for s, values in sectors.diagonal(C).items():
+            sums = np.add.outer(abs(values), abs(values))
+            self._inverse_sums[s, s] = C.norm() / self._overlap.norm() / sums
+            self._sign_slopes[s, s] = 2 * (np.outer(values, values) < 0) / sums
 
     def derivative(self, change: CornerAndEdge) -> CornerAndEdge:
         old, U, fuse = self.old, self._U, self._space.fuse
         span, opened = fuse(change.C @ old.T + old.C @ change.T), self._opened(change.T)
         QU = fuse(self._closed(opened, old.span) + self._closed(self._open, span))
         dU = self._dropped @ _times(self._dropped.H @ QU, self._inverse_gaps)
-        C = U.H @ QU * self._scales[0]
+        eigenvalues = U.H @ QU
+        C = eigenvalues * self._scales[0]
         T = (self._closed(opened, U) + self._closed(self._open, dU * 2)) * self._scales[1]
         # As in `gauge.compare`, the new states turn to face the old: that removes slow modes.
         overlap = self._signs @ (dU.H @ old.span + U.H @ span)
+        overlap += _times(eigenvalues, self._sign_slopes) @ self._overlap
         turn = _times(overlap - overlap.H, self._inverse_sums) * 2
         C, T = C + self.new.C @ turn, T + self.new.T @ turn
         return replace(old, C=_tangent(C, self.new.C), T=_tangent(T, self.new.T))

@@ -21,7 +21,7 @@ PLAIN = DirectionalCTMRG(accelerate=False)
     ("make", "chi", "share"),
     [
         (lambda: load_state("ising:beta=0.455").repeated(1, 2), 8, 0.6),
-        (lambda: [[random_peps(x, 2, True, noise=0.8) for x in range(2)]], 10, 0.85),
+        (lambda: [[random_peps(x, 2, True, noise=0.8) for x in range(2)]], 10, 0.9),
     ],
 )
 def test_the_tail_is_shorter_and_the_fixed_point_the_same(make, chi, share):

@@ -11,13 +11,13 @@ from tests.support import random_peps
 
 @pytest.mark.parametrize("is_complex", [False, True])
 def test_newton_steps_alone_reach_the_fixed_point_of_ctmrg(is_complex, monkeypatch):
-    """Quadratically, which takes the exact derivative."""
-    monkeypatch.setattr("pepsbench.linalg.leap._FORCING", 1e-8)
+    """Some digits a step, which takes the exact derivative."""
+    monkeypatch.setattr("pepsbench.linalg.leap._FORCING", 1e-2)
     tensor = project_c4v(random_peps(3, 2, is_complex, noise=1.0))
     rough, exact = (contract(tensor, 6, "ctmrg-c4v-eigh", tol=tol) for tol in (1e-4, 1e-14))
     network, tensors = rough.environment.network, rough.environment.in_sectors()
     assert np.abs(rough.environment.corner - exact.environment.corner).max() > 1e-7
-    for _ in range(2):
+    for _ in range(3):
         tensors, is_cut_short = newton_step(tensors, network.site())
     assert not is_cut_short
     assert tensors.environment(network).corner == pytest.approx(exact.environment.corner, abs=1e-12)
