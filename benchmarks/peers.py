@@ -3,6 +3,8 @@
 The peers run in interpreters of their own, so that neither torch nor JAX is a dependency:
 
     python -m benchmarks.peers --acetn VENV/bin/python [--varipeps VENV/bin/python] [--scan]
+
+`--state` takes a real state with bonds of one size, in place of the published J2=0.5, D=5 one.
 """
 
 import argparse
@@ -18,15 +20,16 @@ from typing import Any
 import numpy as np
 
 from benchmarks.machine import dgemm_rate, published_state
-from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
+from benchmarks.peers_worker import SPIN
 from pepsbench.driver.algorithm import Step
-from pepsbench.measure.local import magnetization
+from pepsbench.environment.base import Environment
+from pepsbench.environment.densities import ring_density
+from pepsbench.io.sources import load_state
+from pepsbench.kernels.parity import has_parity
 from pepsbench.methods.contract import contract
 from pepsbench.network.cell import Network, unit_norm
 
-CHI = 50
 ACCURACY = 1e-4
-SWEEPS = 16
 
 Trace = list[tuple[float, float]]
 """CPU seconds so far, and m."""
@@ -53,21 +56,27 @@ SCANNED_SETTINGS = {
 }
 
 
-def own_trace(state: Network, algorithm: DirectionalCTMRG, tol: float, seed: int = 0) -> Trace:
-    def observe(step: Step) -> dict[str, float]:
-        return {"m": magnetization(step.environment()) or 0.0}
+def first_site_moment(environment: Environment) -> float:
+    return float(np.linalg.norm(np.tensordot(SPIN, ring_density(environment, 0, 0), 2)))
 
-    result = contract(state, CHI, algorithm, tol=tol, seed=seed, observe=observe)
+
+def own_trace(state: Network, chi: int, tol: float, seed: int = 0) -> Trace:
+    def observe(step: Step) -> dict[str, float]:
+        return {"m": first_site_moment(step.environment())}
+
+    result = contract(state, chi, "ctmrg", tol=tol, seed=seed, observe=observe)
     return [(point.cpu_seconds, point.observed["m"]) for point in result.trace]
 
 
-def peer_trace(python: str, peer: str, settings: dict[str, Any], state: Network) -> Trace:
+def peer_trace(
+    python: str, peer: str, settings: dict[str, Any], state: Network, chi: int, sweeps: int
+) -> Trace:
     threads = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "MKL", "OPENBLAS")}
     with tempfile.TemporaryDirectory() as name:
-        tensor, request, output = (Path(name, file) for file in ("a.npy", "in.json", "out.json"))
-        np.save(tensor, unit_norm(state.tensor(0, 0)))
-        job = {"peer": peer, "settings": settings, "chi": CHI, "sweeps": SWEEPS}
-        request.write_text(json.dumps({**job, "tensor": str(tensor), "output": str(output)}))
+        cell, request, output = (Path(name, file) for file in ("a.npy", "in.json", "out.json"))
+        np.save(cell, [[unit_norm(tensor) for tensor in row] for row in state.tensors])
+        job = {"peer": peer, "settings": settings, "chi": chi, "sweeps": sweeps}
+        request.write_text(json.dumps({**job, "cell": str(cell), "output": str(output)}))
         command = [python, "-I", str(Path(__file__).with_name("peers_worker.py")), str(request)]
         try:
             done = subprocess.run(command, env=os.environ | threads, capture_output=True, text=True)
@@ -99,12 +108,24 @@ def main() -> None:
         )
     parser.add_argument("--scan", action="store_true", help="try many settings of each peer")
     parser.add_argument("--repeats", type=int, default=3, help="runs per row; the median counts")
+    parser.add_argument("--state", help="a file or a built-in state")
+    parser.add_argument("--chi", type=int, default=50)
+    parser.add_argument("--sweeps", type=int, default=16, help="of each peer")
     options = parser.parse_args()
     if not any(getattr(options, peer) for peer in BEST_SETTINGS):
         parser.error("name a peer's interpreter, by option or in ACETN_PYTHON or VARIPEPS_PYTHON")
-    state, rate, repeats = published_state(0.5, 5), dgemm_rate(), range(max(1, options.repeats))
-    limit = own_trace(state, DirectionalCTMRG(), 1e-6)[-1][1]
-    own = [arrival(own_trace(state, DirectionalCTMRG(), 1e-5, seed), limit) for seed in repeats]
+    state = load_state(options.state) if options.state else published_state(0.5, 5)
+    shapes = {state.tensor(*at).shape for at in state.positions()}
+    if (
+        not has_parity(state)
+        or len(shapes) > 1
+        or len(set(min(shapes)[1:])) > 1
+        or min(shapes)[0] != 2
+    ):
+        parser.error("the peers are given real spin-1/2 states with bonds of one size")
+    chi, rate, repeats = options.chi, dgemm_rate(), range(max(1, options.repeats))
+    limit = own_trace(state, chi, 1e-6)[-1][1]
+    own = [arrival(own_trace(state, chi, 1e-5, seed), limit) for seed in repeats]
     own_seconds = statistics.median(seconds for _, seconds in own)
 
     def report(package: str, settings: str, runs: list[tuple[int, float]]) -> None:
@@ -113,14 +134,16 @@ def main() -> None:
         cells = figures if math.isfinite(seconds) else "not reached | |"
         print(f"| {package} | {settings} | {sweeps:.0f} | {cells} |", flush=True)
 
-    print(f"J2=0.5, D=5, χ={CHI}, m → {limit:.6f}, one thread, dgemm {rate:.1f} GFLOP/s\n")
+    label = options.state or "J2=0.5, D=5"
+    print(f"{label}, χ={chi}, m → {limit:.6f}, one thread, dgemm {rate:.1f} GFLOP/s\n")
     print("| Package | Settings | Sweeps | CPU seconds | Cost | Against pepsbench |")
     print("|---|---|---|---|---|---|")
     report("pepsbench", "defaults", own)
     for peer, choices in (SCANNED_SETTINGS if options.scan else BEST_SETTINGS).items():
         python = getattr(options, peer)
         for settings in choices if python else ():
-            runs = [arrival(peer_trace(python, peer, settings, state), limit) for _ in repeats]
+            job = python, peer, settings, state, chi, options.sweeps
+            runs = [arrival(peer_trace(*job), limit) for _ in repeats]
             report(peer, ", ".join(f"{key}={value}" for key, value in settings.items()), runs)
 
 

@@ -1,6 +1,7 @@
 """Runs one peer's CTMRG for `benchmarks.peers`, in the peer's own interpreter.
 
 Usage: `peers_worker.py REQUEST.json`. Writes the CPU seconds so far and m after every sweep.
+m is that of the first site of the cell.
 """
 
 import json
@@ -16,11 +17,14 @@ import numpy as np
 SPIN = np.array([[[0, 1], [1, 0]], [[1, 0], [0, -1]]]) / 2
 """Sˣ and Sᶻ; a real state has no Sʸ."""
 
+COMPILING_SWEEPS = 3
+"""By then the bonds have their final size."""
+
 Run = tuple[Callable[[], None], Callable[[], float]]
 """Take one sweep; measure m."""
 
 
-def acetn(tensor: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
+def acetn(cell: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
     import torch
     from acetn.ipeps import Ipeps
     from acetn.measurement.rdm import RDM
@@ -28,19 +32,21 @@ def acetn(tensor: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
     torch.set_num_threads(1)
     torch.manual_seed(0)
     options = dict(settings)
-    dims = {"phys": len(tensor), "bond": tensor.shape[1], "chi": chi}
+    rows, columns, spins, bond = cell.shape[:4]
+    dims = {"phys": spins, "bond": bond, "chi": chi}
     ipeps = Ipeps(
         {
             "dtype": options.pop("dtype"),
             "device": "cpu",
-            "TN": {"nx": 1, "ny": 1, "dims": dims},
+            "TN": {"nx": columns, "ny": rows, "dims": dims},
             "ctmrg": {"steps": 1, "disable_progressbar": True, **options},
         }
     )
-    site = ipeps[0, 0]
-    site["A"] = torch.from_numpy(np.einsum("suldr->lurds", tensor).copy())
-    site.initialize_corner_tensors()
-    site.initialize_edge_tensors()
+    for y, x in np.ndindex(rows, columns):
+        site = ipeps[x, -y % rows]  # its y points up
+        site["A"] = torch.from_numpy(np.einsum("suldr->lurds", cell[y, x]).copy())
+        site.initialize_corner_tensors()
+        site.initialize_edge_tensors()
 
     def magnetization() -> float:
         density = RDM(ipeps)[0, 0].numpy().astype(float)
@@ -49,7 +55,7 @@ def acetn(tensor: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
     return ipeps.renormalize, magnetization
 
 
-def varipeps(tensor: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
+def varipeps(cell: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
     import jax
     import varipeps as peer
     from varipeps.ctmrg.absorption import do_absorption_step
@@ -58,16 +64,19 @@ def varipeps(tensor: np.ndarray, chi: int, settings: dict[str, Any]) -> Run:
     config, state = peer.varipeps_config, peer.varipeps_global_state
     methods = type(config.ctmrg_full_projector_method)
     config.ctmrg_full_projector_method = methods[settings["projectors"]]
-    array = jax.numpy.asarray(np.einsum("suldr->ldsru", tensor))
-    site = peer.peps.PEPS_Tensor.from_tensor(array, len(tensor), tensor.shape[1], chi)
-    cell = peer.peps.PEPS_Unit_Cell.from_tensor_list([site], [[0]])
+    rows, columns, spins, bond = cell.shape[:4]
+    tensors = np.einsum("nsuldr->nldsru", cell.reshape(-1, *cell.shape[2:]))
+    arrays = [jax.numpy.asarray(tensor) for tensor in tensors]
+    sites = [peer.peps.PEPS_Tensor.from_tensor(array, spins, bond, chi) for array in arrays]
+    pattern = np.arange(len(sites)).reshape(rows, columns).tolist()
+    unit = peer.peps.PEPS_Unit_Cell.from_tensor_list(sites, pattern)
 
     def sweep() -> None:
-        nonlocal cell
-        cell, _ = jax.block_until_ready(do_absorption_step([array], cell, config, state))
+        nonlocal unit
+        unit, _ = jax.block_until_ready(do_absorption_step(arrays, unit, config, state))
 
     def magnetization() -> float:
-        spin = calc_one_site_multi_gates(array, cell[0, 0][0][0], list(SPIN))
+        spin = calc_one_site_multi_gates(arrays[0], unit[0, 0][0][0], list(SPIN))
         return float(np.linalg.norm(spin))
 
     return sweep, magnetization
@@ -78,7 +87,12 @@ def main() -> None:
     if hasattr(os, "sched_setaffinity"):  # XLA sizes its thread pool by the cores that it sees.
         os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     prepare = {"acetn": acetn, "varipeps": varipeps}[request["peer"]]
-    sweep, magnetization = prepare(np.load(request["tensor"]), request["chi"], request["settings"])
+    arguments = np.load(request["cell"]), request["chi"], request["settings"]
+    if prepare is varipeps:  # JAX compiles each shape once, which a longer run would not feel
+        sweep, _ = prepare(*arguments)
+        for _ in range(COMPILING_SWEEPS):
+            sweep()
+    sweep, magnetization = prepare(*arguments)
     trace, seconds = [], 0.0
     for _ in range(request["sweeps"]):
         start = time.process_time()

@@ -3,6 +3,7 @@
     PEPSBENCH_RELEASE=path/to/checkout python -m benchmarks release
 
 Both run in turn in fresh processes: one thread, a cold start, 1e-8, the median of the runs.
+`python -m benchmarks.release D=8` runs only the rows with those words.
 """
 
 import json
@@ -55,7 +56,8 @@ def run(checkout: Path, work: Work) -> list[float]:
     if "*" in source:
         source = str(next((states_folder() / "j1j2").glob(f"{source}.json")))
     command = [sys.executable, "-c", _RUN, json.dumps([source, work.chi, work.method])]
-    done = subprocess.run(command, cwd=checkout, stdout=subprocess.PIPE, check=True)
+    paths = os.environ | {"PYTHONPATH": str(checkout)}
+    done = subprocess.run(command, cwd=checkout, env=paths, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout)
 
 
@@ -83,4 +85,7 @@ if __name__ == "__main__":
     if "PEPSBENCH_RELEASE" not in os.environ:
         raise SystemExit("set PEPSBENCH_RELEASE to a checkout of the release")
     titles = ("Work", "Runs", "Release, CPU s", "Today", "Speed-up", "Δ ln λ", "Δ energy")
-    print_table(titles, (row(Path(os.environ["PEPSBENCH_RELEASE"]), work) for work in WORKS))
+    words = sys.argv[1:]
+    if not (chosen := [w for w in WORKS if all(word in f"{w.label} {w.method}" for word in words)]):
+        raise SystemExit(f"no row has all of {words} in its name")
+    print_table(titles, (row(Path(os.environ["PEPSBENCH_RELEASE"]), work) for work in chosen))

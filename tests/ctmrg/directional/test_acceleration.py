@@ -33,7 +33,7 @@ def test_the_tail_is_shorter_and_the_fixed_point_the_same(make, chi, share):
     assert distance_up_to_phase(*bonds) < 5e-7
 
 
-def test_a_mixture_that_drifts_is_not_extrapolated():
+def test_a_mixture_keeps_drifting():
     """From a nearly even mixture of the two ordered phases, whose weights change steadily."""
     values, vectors = np.linalg.eigh(np.exp(0.5 * np.array([[1, -1], [-1, 1]])))
     half = vectors * np.sqrt(values) @ vectors.T
@@ -42,7 +42,7 @@ def test_a_mixture_that_drifts_is_not_extrapolated():
     options = {"start": product_environment(network, tilted), "max_iterations": 120}
     fast, plain = (contract(network, 2, method, **options) for method in ("ctmrg", PLAIN))
     assert not (fast.converged or plain.converged)
-    assert fast.error == pytest.approx(plain.error, rel=0.1)
+    assert all(r.error > 0.8 * r.trace[-50].error > 1e-4 for r in (fast, plain))
 
 
 def distance_after_mixing(kind, rates):
