@@ -3,19 +3,41 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from pepsbench.arrays import Array, Edge, Grid
 from pepsbench.environment.base import Environment, Ring
+from pepsbench.kernels.cell_charges import CellCharges
 from pepsbench.kernels.channel import apply_channel, flip
 from pepsbench.kernels.parity import PARITY, sectors_from_signs, signs_from_sectors
 from pepsbench.kernels.symmetry import NO_SYMMETRY, Symmetry
-from pepsbench.linalg.blocks import BlockTensor, Sizes, labels_of
+from pepsbench.linalg.blocks import BlockTensor, Key, Sizes, labels_of
+from pepsbench.linalg.decompositions import normalized
 from pepsbench.linalg.precision import in_precision
 from pepsbench.network.cell import Network
-from pepsbench.network.sides import Position, SideKey, outward, per_side, side_key, side_keys
+from pepsbench.network.sides import (
+    LEG_OF_SIDE,
+    SIDES,
+    Position,
+    SideKey,
+    outward,
+    per_side,
+    side_key,
+    side_keys,
+)
+
+_NEUTRAL = 1e-5
+"""A smaller charged part of a product boundary is no order, but the blur of a start."""
+
+
+class KnownCharges(NamedTuple):
+    symmetry: CellCharges
+    states: dict[SideKey, Sizes]
+    """Of each edge's last leg, sector after sector."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +54,7 @@ class CornerEnvironment(Environment):
     edges: tuple[Grid[Edge], ...]
     parities: tuple[Grid[Array], ...] | None = None
     """The bra-ket parity of each state on each edge's last leg, where that is known."""
+    charges: KnownCharges | None = None
 
     def corner(self, side: int, row: int, column: int) -> Array:
         return self.corners[side % 4][row % self.network.rows][column % self.network.columns]
@@ -46,22 +69,42 @@ class CornerEnvironment(Environment):
 
     def in_sectors(self, wanted: Symmetry, network: Network) -> CornersAndEdges:
         """Round `network`, which this cell tiles; in blocks if that symmetry is known here."""
-        symmetry = wanted if self.parities is not None else NO_SYMMETRY
+        symmetry = wanted if self.keeps(wanted) else NO_SYMMETRY
 
         def labels(side: int, site: Position) -> Array:
             """Of the last leg of an edge."""
-            if symmetry == NO_SYMMETRY:
-                return np.zeros(self.edge(side, *site).shape[2], int)
-            return sectors_from_signs(np.asarray(self.parity(side, *site)))
+            if symmetry == PARITY:
+                return sectors_from_signs(np.asarray(self.parity(side, *site)))
+            if self.charges and self.charges.symmetry == symmetry:
+                return labels_of(self.charges.states[side_key(self.network, side, site)])
+            return np.zeros(self.edge(side, *site).shape[2], int)
 
         C, T = {}, {}
-        for side, y, x in side_keys(network):
-            site, between = (y, x), labels(side, outward(side - 1, (y, x)))
-            corner = symmetry.split_corner(self.corner(side, y, x), labels(side - 1, site), between)
-            edge = symmetry.split_edge(self.edge(side, y, x), between, labels(side, site))
-            C[side, y, x], T[side, y, x] = corner.normalized(), edge.normalized()
+        states: dict[SideKey, Sizes] = {}
+        for key in side_keys(network):
+            side, site = key[0], key[1:]
+            between, last = labels(side, outward(side - 1, site)), labels(side, site)
+            corner = symmetry.split_corner(self.corner(*key), labels(side - 1, site), between)
+            edge = symmetry.on_bond(key).split_edge(self.edge(*key), between, last)
+            C[key], T[key] = corner.normalized(), edge.normalized()
+            states[key] = {s: int(np.sum(last == s)) for s in symmetry.sectors(last)}
         dtype = np.result_type(network.dtype, *(edge.dtype for edge in T.values()))
-        return CornersAndEdges(network, C, T, symmetry).astype(dtype)
+        return CornersAndEdges(network, C, T, symmetry, states).astype(dtype)
+
+    def keeps(self, symmetry: Symmetry) -> bool:
+        """Whether the sector of each χ state is known. A product boundary may be neutral."""
+        if not isinstance(symmetry, CellCharges):
+            return symmetry == NO_SYMMETRY or (symmetry == PARITY and self.parities is not None)
+        if self.charges and self.charges.symmetry == symmetry:
+            return True
+        neutral, cell = np.zeros(1, int), symmetry.cell
+        rows, columns = max(self.network.rows, len(cell)), max(self.network.columns, len(cell[0]))
+        return all(
+            len(edge := self.edge(*key)) == edge.shape[2] == 1
+            and symmetry.on_bond(key).split_edge(normalized(edge), neutral, neutral).norm() ** 2
+            > 1 - _NEUTRAL**2
+            for key in product(SIDES, range(rows), range(columns))
+        )
 
     def ring(self, row: int = 0, column: int = 0) -> Ring:
         c0, c1, c2, c3 = (self.corner(side, row, column) for side in range(4))
@@ -97,6 +140,8 @@ class CornersAndEdges:
     C: dict[SideKey, BlockTensor]
     T: dict[SideKey, BlockTensor]
     symmetry: Symmetry
+    states: dict[SideKey, Sizes]
+    """Of each edge's last leg. With charges, the blocks need not show them all."""
 
     def corner(self, side: int, site: Position) -> BlockTensor:
         return self.C[side_key(self.network, side, site)]
@@ -104,14 +149,28 @@ class CornersAndEdges:
     def edge(self, side: int, site: Position) -> BlockTensor:
         return self.T[side_key(self.network, side, site)]
 
-    @property
-    def chi(self) -> int:
-        return max(sum(corner.sizes(0).values()) for corner in self.C.values())
+    def first_states(self, side: int, site: Position) -> Sizes:
+        """Of the first leg of an edge, and so the last leg of the corner before it."""
+        return self.states[side_key(self.network, side, outward(side - 1, site))]
+
+    def bond(self, side: int, site: Position) -> Sizes:
+        """Of the middle leg of an edge."""
+        width = self.network.site(*site).dims[LEG_OF_SIDE[side % 4]]
+        return self.symmetry.on_bond((side, *site)).bond(width)
+
+    def dense_corner(self, side: int, site: Position) -> Array:
+        legs = self.states[side_key(self.network, side - 1, site)], self.first_states(side, site)
+        return self.corner(side, site).dense(legs)
 
     @property
-    def states(self) -> dict[SideKey, Sizes]:
-        """Of each χ bond, by the corner whose last leg it is."""
-        return {key: corner.sizes(1) for key, corner in self.C.items()}
+    def chi(self) -> int:
+        return max(sum(sizes.values()) for sizes in self.states.values())
+
+    @property
+    def shapes(self) -> list[dict[Key, tuple[int, ...]]]:
+        """Of the blocks that hold anything."""
+        tensors = (*self.C.values(), *self.T.values())
+        return [{key: b.shape for key, b in tensor.blocks.items() if b.size} for tensor in tensors]
 
     @property
     def dtype(self) -> np.dtype:
@@ -123,10 +182,17 @@ class CornersAndEdges:
 
     def environment(self) -> CornerEnvironment:
         precise, network = self.astype(in_precision(self.dtype, single=False)), self.network
-        signs = per_side(network, lambda key: signs_from_sectors(labels_of(self.T[key].sizes(2))))
+        symmetry = self.symmetry
+
+        def edge(key: SideKey) -> Edge:
+            legs = self.first_states(key[0], key[1:]), self.bond(key[0], key[1:]), self.states[key]
+            return symmetry.on_bond(key).join_edge(precise.T[key], legs)
+
+        signs = per_side(network, lambda key: signs_from_sectors(labels_of(self.states[key])))
         return CornerEnvironment(
             network,
-            per_side(network, lambda key: precise.C[key].dense()),
-            per_side(network, lambda key: self.symmetry.join_edge(precise.T[key])),
-            signs if self.symmetry == PARITY else None,
+            per_side(network, lambda key: precise.dense_corner(key[0], key[1:])),
+            per_side(network, edge),
+            signs if symmetry == PARITY else None,
+            KnownCharges(symmetry, self.states) if isinstance(symmetry, CellCharges) else None,
         )

@@ -9,9 +9,10 @@ sorted by the ket's share of it, so stages 2 and 3 are a few matrix products wit
 them. The χ legs stay innermost, so the one scatter and the one gather move long runs.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from functools import cache
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -25,32 +26,68 @@ TILE = 96, 16
 """States of a' and of b that go through the stages together: long runs that still fit a cache."""
 
 
+@dataclass(frozen=True)
+class Leg:
+    """The ket's leg of a site. A state (ket, bra) lies in the sector q[ket] − q[bra]."""
+
+    charges: tuple[int, ...]
+    modulus: int
+    """Zero for U(1)."""
+    arrow: int = 1
+    """1 if the charges flow into the site, and −1 if out of it."""
+
+    def sector(self, charge: int) -> int:
+        return charge % self.modulus if self.modulus else charge
+
+    @cached_property
+    def order(self) -> Array:
+        """The states (ket, bra), sector after sector."""
+        return np.argsort(self._labels, kind="stable")
+
+    @cached_property
+    def sizes(self) -> dict[int, int]:
+        return dict(sorted(Counter(self._labels).items()))
+
+    @cached_property
+    def _labels(self) -> list[int]:
+        return [self.sector(ket - bra) for ket, bra in product(self.charges, repeat=2)]
+
+
 class BondLayout:
     """Where each state of two fused bonds lies among the rows of X or Z."""
 
-    def __init__(self, charges: tuple[int, ...], sector: Callable[[int], int]) -> None:
-        self.charges, self.sector = charges, sector
-        dim, states = len(charges), list(product(range(len(charges)), repeat=2))
-        labels = np.array([sector(charges[ket] - charges[bra]) for ket, bra in states])
-        self.order = np.argsort(labels, kind="stable")
-        """The states (ket, bra) of one bond, sector after sector."""
-        self.sizes = {int(q): int(n) for q, n in zip(*np.unique_counts(labels), strict=True)}
-        sums = np.array([sector(charges[first] + charges[second]) for first, second in states])
+    def __init__(self, first: Leg, second: Leg) -> None:
+        self.first, self.second, self.sector = first, second, first.sector
+        self.inflows = [self.total(*pair) for pair in product(first.charges, second.charges)]
+        sums, dims = np.array(self.inflows), (len(first.charges), len(second.charges))
         self.pairs = {int(total): np.flatnonzero(sums == total) for total in np.unique(sums)}
         """The states of two legs of one layer, by their total charge."""
         self.blocks: dict[int, dict[int, slice]] = defaultdict(dict)
         """`[total][ket's share]`: rows of the shape (ket's pairs, bra's pairs)."""
         self.height: dict[int, int] = defaultdict(int)
-        table = np.empty((dim * dim, dim * dim), int)
+        table = np.empty((len(sums), len(sums)), int)
         for (share, ket), (bra_share, bra) in product(self.pairs.items(), repeat=2):
-            total = sector(share - bra_share)
+            total = self.sector(share - bra_share)
             start, self.height[total] = self.height[total], self.height[total] + len(ket) * len(bra)
             self.blocks[total][share] = slice(start, self.height[total])
             table[np.ix_(ket, bra)] = np.arange(start, self.height[total]).reshape(len(ket), -1)
-        table = table.reshape((dim,) * 4).swapaxes(1, 2).reshape(dim * dim, -1)
-        table, places = table[np.ix_(self.order, self.order)], spans(self.sizes).items()
-        self.rows = {(m, n): table[i, j].copy() for (m, i), (n, j) in product(places, repeat=2)}
+        table = table.reshape(dims * 2).swapaxes(1, 2).reshape(dims[0] ** 2, -1)
+        table = table[np.ix_(first.order, second.order)]
+        places = product(spans(first.sizes).items(), spans(second.sizes).items())
+        self.rows = {(m, n): table[i, j].copy() for (m, i), (n, j) in places}
         """`[sector of u, of l][u, l]`, and likewise for d and r."""
+
+    def total(self, first: int, second: int) -> int:
+        """What flows into the site through both legs."""
+        return self.sector(self.first.arrow * first + self.second.arrow * second)
+
+    def rest(self, total: int, first: int) -> int | None:
+        """The sector of the second leg that makes up `total`, if it has one."""
+        second = self.sector(self.second.arrow * (total - self.first.arrow * first))
+        return second if second in self.second.sizes else None
+
+
+layout_of = lru_cache(maxsize=1024)(BondLayout)
 
 
 class Tile(NamedTuple):
@@ -70,15 +107,17 @@ class ChargedLayers:
 
     def __init__(
         self,
-        layout: BondLayout,
+        legs: Sequence[Leg],
         left: BlockTensor,
         top: BlockTensor,
         site: Site,
         charge: int,
         dtype: np.dtype,
     ) -> None:
-        self._layout, self._top, self._dtype = layout, top, dtype
-        self._site = _SiteBlocks(layout, site, charge, dtype)
+        self._layout, self._top, self._dtype = layout_of(*legs[:2]), top, dtype
+        self.open = layout_of(*legs[2:])
+        """Of d and r."""
+        self._site = _SiteBlocks(self._layout, self.open, site, charge, dtype)
         self._left: dict[int, list[tuple[int, int, Array]]] = defaultdict(list)
         for (a, m, b), block in left.blocks.items():
             if block.size:
@@ -94,7 +133,7 @@ class ChargedLayers:
             if last == a and block.size:
                 top = np.ascontiguousarray(block[:, :, a_states], self._dtype)
                 for m, b, left in self._left[inner]:
-                    factors[b, layout.sector(u + m)].append((layout.rows[u, m].T, left, top))
+                    factors[b, layout.total(u, m)].append((layout.rows[u, m].T, left, top))
         for (b, total), parts in factors.items():
             is_covered = sum(rows.size for rows, _, _ in parts) == layout.height[total]
             for b_states in _parts(len(parts[0][1]), TILE[0] * TILE[1] // width):
@@ -111,21 +150,23 @@ class ChargedLayers:
 class _SiteBlocks:
     """The ket and the bra as matrices from (u l) to (d r), in each of their blocks."""
 
-    def __init__(self, layout: BondLayout, site: Site, charge: int, dtype: np.dtype) -> None:
-        self._layout, self._charge, self._dtype = layout, charge, dtype
-        size = len(layout.charges) ** 2
+    def __init__(
+        self, closed: BondLayout, open_: BondLayout, site: Site, charge: int, dtype: np.dtype
+    ) -> None:
+        self._closed, self._open, self._charge, self._dtype = closed, open_, charge, dtype
+        shape = len(closed.inflows), len(open_.inflows)
         self._layers: list[tuple[int, Array, Array]] = []
         """For each s: the charge of the ket's four legs together, the ket, and the bra."""
         for ket, bra in zip(site.ket, site.bra, strict=True):
             if ket.any() and bra.any():
-                entry = np.unravel_index(np.abs(ket).argmax(), ket.shape)
-                ket, bra = (layer.reshape(size, size).T.astype(dtype) for layer in (ket, bra))
-                self._layers.append((sum(layout.charges[state] for state in entry), ket, bra))
+                ul, dr = np.unravel_index(np.abs(ket).argmax(), shape)
+                ket, bra = (layer.reshape(shape).T.astype(dtype) for layer in (ket, bra))
+                self._layers.append((closed.inflows[ul] + open_.inflows[dr], ket, bra))
         self._plan = cache(self._planned)
 
     def applied(self, total: int, X: Array) -> tuple[int, Array]:
-        after, width = self._layout.sector(self._charge - total), X.shape[1]
-        Z = np.empty((self._layout.height.get(after, 0), width), self._dtype)
+        after, width = self._open.sector(self._charge - total), X.shape[1]
+        Z = np.empty((self._open.height.get(after, 0), width), self._dtype)
         for target, kets, bra in self._plan(total):
             if not kets:
                 Z[target] = 0
@@ -140,14 +181,14 @@ class _SiteBlocks:
         return after, Z
 
     def _planned(self, total: int) -> list[tuple[slice, list[tuple[Array, slice]], Array]]:
-        sector, pairs, blocks = self._layout.sector, self._layout.pairs, self._layout.blocks
+        sector, pairs, blocks = self._closed.sector, self._closed.pairs, self._closed.blocks
         after, plan = sector(self._charge - total), []
-        for share, target in blocks.get(after, {}).items():
-            bra_pairs = pairs[sector(share - after)]
+        for share, target in self._open.blocks.get(after, {}).items():
+            ket_pairs, bra_pairs = self._open.pairs[share], self._open.pairs[sector(share - after)]
             kets, bras = [], [np.empty((len(bra_pairs), 0), self._dtype)]
             for own, ket, bra in self._layers:
                 if (source := sector(own - share)) in blocks[total]:
-                    kets.append((ket[np.ix_(pairs[share], pairs[source])], blocks[total][source]))
+                    kets.append((ket[np.ix_(ket_pairs, pairs[source])], blocks[total][source]))
                     bras.append(bra[np.ix_(bra_pairs, pairs[sector(source - total)])])
             plan.append((target, kets, np.hstack(bras)))
         return plan

@@ -1,10 +1,11 @@
 """A conserved U(1) or Zn charge, as a symmetry of the double layer.
 
-A state (ket, bra) of a bond lies in the sector q[ket] − q[bra]. The corner joins q to −q, so its
-dense eigenvalues come in pairs ±σ. One application of the channel takes 20 to 30 times fewer
-flops than the dense one.
+A state (ket, bra) of a bond lies in the sector q[ket] − q[bra]. The symmetric corner joins q to −q,
+so its dense eigenvalues come in pairs ±σ. One application of the channel takes 20 to 30 times
+fewer flops than the dense one.
 """
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +14,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from pepsbench.arrays import Array, Edge
-from pepsbench.kernels.charged_layers import BondLayout, ChargedLayers
+from pepsbench.kernels.charged_layers import ChargedLayers, Leg
 from pepsbench.kernels.counter import count_application
 from pepsbench.kernels.spaces import FusedSpace
 from pepsbench.kernels.symmetry import Symmetry
@@ -25,44 +26,32 @@ from pepsbench.network.site import Site
 
 
 @dataclass(frozen=True)
-class ChargeSymmetry(Symmetry):
-    charge: ConservedCharge
+class Charged(Symmetry, ABC):
+    """The kernels, which do not mind how the arrows of a site point."""
+
+    modulus: int
+    """Zero for U(1)."""
 
     @property
     def name(self) -> str:
-        return f"Z{self.charge.modulus}" if self.charge.modulus else "U(1)"
+        return f"Z{self.modulus}" if self.modulus else "U(1)"
 
     def sector(self, charge: int) -> int:
-        return charge % self.charge.modulus if self.charge.modulus else charge
+        return charge % self.modulus if self.modulus else charge
 
     def sectors(self, labels: Array) -> list[int]:
         return np.unique(labels).tolist()
 
-    def bond(self, width: int) -> Sizes:
-        return self._layout.sizes
-
-    def to_sector_basis(self, edge: Edge) -> Edge:
-        return edge[:, self._layout.order]
-
-    def from_sector_basis(self, edge: Edge) -> Edge:
-        return edge[:, np.argsort(self._layout.order)]
-
-    def split_operator(self, operator: Array) -> dict[int, Array]:
-        physical = self.charge.physical
-        charges = np.array([[self.sector(bra - ket) for ket in physical] for bra in physical])
-        return {
-            int(q): np.where(charges == q, operator, 0) for q in np.unique(charges[operator != 0])
-        }
+    @abstractmethod
+    def legs(self, site: Site) -> Sequence[Leg]:
+        """Up, left, down and right."""
 
     def channel(
         self, left: BlockTensor, top: BlockTensor, site: Site, bottom: BlockTensor, charge: int = 0
     ) -> BlockTensor:
         count_application()
-        layout, dtype = (
-            self._layout,
-            np.result_type(left.dtype, top.dtype, site.dtype, bottom.dtype),
-        )
-        layers = ChargedLayers(layout, left, top, site, charge, dtype)
+        dtype = np.result_type(left.dtype, top.dtype, site.dtype, bottom.dtype)
+        layers = ChargedLayers(self.legs(site), left, top, site, charge, dtype)
         closing: dict[int, list[tuple[int, int, Array]]] = defaultdict(list)
         for (b, d, last), block in bottom.blocks.items():
             if block.size:
@@ -74,8 +63,8 @@ class ChargeSymmetry(Symmetry):
                 sums: dict[Key, Array] = {}
                 for tile in layers.tiles(a, states):
                     for d, last, block in closing[tile.b]:
-                        if (r := self.sector(tile.total - d)) in layout.sizes:
-                            rows = tile.Z[layout.rows[d, r].T]  # [r, d, b, a']
+                        if (r := layers.open.rest(tile.total, d)) is not None:
+                            rows = tile.Z[layers.open.rows[d, r].T]  # [r, d, b, a']
                             matrix = block[:, tile.b_states].reshape(-1, block.shape[2])
                             part = matrix.T @ rows.reshape(len(rows), len(matrix), -1)
                             if (key := (a, r, last)) in sums:
@@ -103,32 +92,58 @@ class ChargeSymmetry(Symmetry):
     ) -> BlockTensor:
         count_application()
         (rows, columns), dtype = spaces, np.result_type(left.dtype, top.dtype, site.dtype)
-        layers = ChargedLayers(self._layout, left, top, site, charge, dtype)
+        layers = ChargedLayers(self.legs(site), left, top, site, charge, dtype)
         blocks = {
             (sector, partner): np.zeros((dim, columns.dims[partner]), dtype)
             for sector, dim in rows.dims.items()
-            if (partner := self.sector(charge - sector)) in columns.dims
+            if (partner := self.partner(sector, charge)) in columns.dims
         }
 
         def store(tasks: Sequence[tuple[int, slice]]) -> None:
             for tile in (tile for task in tasks for tile in layers.tiles(*task)):
-                for d in self._layout.sizes:
-                    if (r := self.sector(tile.total - d)) in self._layout.sizes:
+                for d in layers.open.first.sizes:
+                    if (r := layers.open.rest(tile.total, d)) is not None:
                         row, column = rows.pieces[tile.a, r], columns.pieces[tile.b, d]
                         part = blocks[row.sector, column.sector][row.rows, column.rows]
                         part = part.reshape(row.shape + column.shape, copy=False)
-                        values = tile.Z[self._layout.rows[d, r]].transpose(3, 1, 2, 0)
+                        values = tile.Z[layers.open.rows[d, r]].transpose(3, 1, 2, 0)
                         part[tile.a_states, :, tile.b_states] = values
 
         map_shares(store, layers.tasks)
         return BlockTensor(blocks)
 
+
+@dataclass(frozen=True)
+class ChargeSymmetry(Charged):
+    """Of one symmetric tensor, all of whose arrows point in."""
+
+    charge: ConservedCharge
+
+    def legs(self, site: Site) -> Sequence[Leg]:
+        return [self._leg] * 4
+
+    def bond(self, width: int) -> Sizes:
+        return self._leg.sizes
+
+    def to_sector_basis(self, edge: Edge) -> Edge:
+        return edge[:, self._leg.order]
+
+    def from_sector_basis(self, edge: Edge) -> Edge:
+        return edge[:, np.argsort(self._leg.order)]
+
+    def split_operator(self, operator: Array) -> dict[int, Array]:
+        physical = self.charge.physical
+        charges = np.array([[self.sector(bra - ket) for ket in physical] for bra in physical])
+        return {
+            int(q): np.where(charges == q, operator, 0) for q in np.unique(charges[operator != 0])
+        }
+
     @cached_property
-    def _layout(self) -> BondLayout:
-        return BondLayout(self.charge.virtual, self.sector)
+    def _leg(self) -> Leg:
+        return Leg(self.charge.virtual, self.modulus)
 
 
 @lru_cache(maxsize=8)
 def charge_symmetry(network: Network) -> ChargeSymmetry | None:
     charge = conserved_charge(network)
-    return charge and ChargeSymmetry(charge)
+    return charge and ChargeSymmetry(charge.modulus, charge)

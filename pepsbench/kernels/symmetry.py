@@ -2,9 +2,10 @@
 
 Sectors are integers. They add up to zero over the legs of a corner, an edge or a
 site, or to a `charge` where an operator is present. `Symmetry` itself is the case of one sector,
-so an algorithm written with it is the dense algorithm too.
+so an algorithm written with it is the dense algorithm too. Only `cell_charges` has other signs.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -14,6 +15,8 @@ from pepsbench.arrays import Array, Edge
 from pepsbench.kernels.channel import apply_channel, enlarged_corner
 from pepsbench.kernels.spaces import FusedSpace
 from pepsbench.linalg.blocks import BlockTensor, Sizes, labels_of
+from pepsbench.network.cell import Network
+from pepsbench.network.sides import Position, SideKey
 from pepsbench.network.site import Site
 
 
@@ -33,6 +36,18 @@ class Symmetry:
     def sector(self, charge: int) -> int:
         """The sector that a sum of sectors stands for."""
         return 0
+
+    def partner(self, sector: int, charge: int = 0) -> int:
+        """The sector that a corner of that charge joins to this one."""
+        return self.sector(charge - sector)
+
+    def site(self, network: Network, position: Position) -> Site:
+        """With whatever the kernels must know of its legs."""
+        return network.site(*position)
+
+    def on_bond(self, key: SideKey) -> "Symmetry":
+        """For the bond on that side of a site, and the edge that ends in it."""
+        return self
 
     def sectors(self, labels: Array) -> list[int]:
         """Those of a χ bond with these states, empty ones perhaps included."""
@@ -61,7 +76,7 @@ class Symmetry:
         """The blocks of a dense corner, given the sector of each state of its two legs."""
         pairs = product(self.sectors(first), self.sectors(last))
         return BlockTensor.split(
-            corner, (first, last), (k for k in pairs if not self.sector(sum(k)))
+            corner, (first, last), (k for k in pairs if self.partner(k[0]) == k[1])
         )
 
     def split_edge(self, edge: Edge, first: Array, last: Array, charge: int = 0) -> BlockTensor:
@@ -71,9 +86,9 @@ class Symmetry:
         keys = (key for key in triples if not self.sector(sum(key) - charge))
         return BlockTensor.split(self.to_sector_basis(edge), (first, labels_of(bond), last), keys)
 
-    def join_edge(self, edge: BlockTensor) -> Edge:
+    def join_edge(self, edge: BlockTensor, legs: Sequence[Sizes] | None = None) -> Edge:
         """Undo `split_edge`, with the χ states sorted by sector."""
-        return self.from_sector_basis(edge.dense())
+        return self.from_sector_basis(edge.dense(legs))
 
     def channel(
         self, left: BlockTensor, top: BlockTensor, site: Site, bottom: BlockTensor, charge: int = 0

@@ -9,6 +9,7 @@ A cut through a multiplet breaks the symmetry that made it, and the choice withi
 """
 
 from dataclasses import dataclass
+from math import ceil
 
 import numpy as np
 
@@ -60,3 +61,10 @@ def truncate(spectrum: Spectrum, chi: int, least_gap: float, cutoff: float = 0) 
         splits_multiplet=not len(places),
         at_cut=float(magnitudes[: chi + 1][-1]) if allowed == chi else 0.0,
     )
+
+
+def shared_out(count: float, kept: Sizes) -> dict[int, int]:
+    """Spares for each sector. An empty one gets some too, or it could never catch up."""
+    base = max(sum(kept.values()), 1) / len(kept) ** 2 * 2
+    total = sum(kept.values()) + base * len(kept)
+    return {sector: ceil(count * (size + base) / total) for sector, size in kept.items()}

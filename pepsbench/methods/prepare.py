@@ -5,6 +5,7 @@ as given ─→ without null spaces ─→ minimal canonical form ─→ hidden 
 
 from contextlib import suppress
 from dataclasses import replace
+from statistics import mean
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.regauge import gauged, restored
 from pepsbench.errors import InputError
+from pepsbench.kernels.cell_charges import cell_charges
 from pepsbench.kernels.charges import charge_symmetry
 from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.network.canonical_form import minimal_gauge
@@ -21,7 +23,7 @@ from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
 from pepsbench.network.hidden_symmetry import symmetric_part, symmetrizing_unitaries
 from pepsbench.network.null_spaces import without_null_spaces
-from pepsbench.network.sides import SIDES
+from pepsbench.network.sides import LEG_OF_SIDE, SIDES, side_keys
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, c4v_defect, is_c4v
 
 GAUGES = ("canonical", "given")
@@ -29,6 +31,8 @@ SYMMETRIES = ("auto", "none")
 
 BLOCKS_FROM, LEAST_SPREAD = 600, 3.0
 """Blocks measure faster from this χD² on, if a bond has in effect this many sectors."""
+CELL_BLOCKS_FROM = 1000
+"""The same for directional CTMRG, whose many small factorisations gain less."""
 
 _VISIBLE_ROUNDING, _LARGEST_ROUNDING = 1e-5, 1e-3
 """A defect is put down to a skewed tensor's rounding with a warning, or never, above these."""
@@ -79,14 +83,29 @@ def prepare(network: Network) -> Preparation:
 
 def charges_for(network: Network, chi: int) -> Symmetry | None:
     """The conserved charge, where its blocks are the faster way."""
-    symmetry = charge_symmetry(network) if is_c4v(network) else None
+    if not is_c4v(network):
+        return cell_charges_for(network, chi)
+    symmetry = charge_symmetry(network)
     return symmetry if symmetry and blocks_are_faster(symmetry, network, chi) else None
 
 
 def blocks_are_faster(symmetry: Symmetry, network: Network, chi: int) -> bool:
     width = network.site().dims[0]
-    spread = width**2 / sum(size**2 for size in symmetry.bond(width).values())
-    return chi * width >= BLOCKS_FROM and spread >= LEAST_SPREAD
+    return chi * width >= BLOCKS_FROM and _spread(symmetry, width) >= LEAST_SPREAD
+
+
+def cell_charges_for(network: Network, chi: int) -> Symmetry | None:
+    """For directional CTMRG."""
+    widths = {key: network.site(*key[1:]).dims[LEG_OF_SIDE[key[0]]] for key in side_keys(network)}
+    if chi * mean(widths.values()) < CELL_BLOCKS_FROM or not (symmetry := cell_charges(network)):
+        return None
+    spread = mean(_spread(symmetry.on_bond(key), width) for key, width in widths.items())
+    return symmetry if spread >= LEAST_SPREAD else None
+
+
+def _spread(symmetry: Symmetry, width: int) -> float:
+    """As how many sectors of equal size a bond counts."""
+    return width**2 / sum(size**2 for size in symmetry.bond(width).values())
 
 
 def _rounding(gauge: Gauge) -> float:

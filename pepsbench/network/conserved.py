@@ -1,20 +1,28 @@
-"""Finds the conserved charge of a symmetric PEPS tensor from its zeros.
+"""Finds the conserved charge of a PEPS from its zeros.
 
-    A[s,u,l,d,r] ≠ 0   only if   p[s] + q[u] + q[l] + q[d] + q[r] = 0      (modulo n, for Zn)
+    A[s,u,l,d,r] ≠ 0   only if   p[s] + q[u] + q[l] ± q[d] ± q[r] = 0      (modulo n, for Zn)
 
-All legs point the same way, and the next site is the same tensor with its arrows reversed. Each
-non-zero entry is one equation for the integers p and q. Smith's normal form solves them all.
+On one symmetric tensor all signs are +, and the next site is the same with its arrows reversed. On
+a cell they are −, and each bond has a q of its own. Each non-zero entry is one equation for the
+integers p and q. Smith's normal form solves them all.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from pepsbench.arrays import Array
+from pepsbench.arrays import Array, Grid
 from pepsbench.network.cell import Network
+
+ARROWS = (1, 1, -1, -1)
+"""Of the legs up, left, down and right of a site in a cell: 1 points in."""
 
 _ROUNDING = 1e-14
 """Smaller entries, relative to the largest, count as zeros."""
+_ROUNDING_IN_A_GAUGE = 1e-12
+"""A cell has been through the search for its canonical form."""
+_MOST_FACTORS = 8
+"""So many digits fit a machine's integer. Some of the charges are a symmetry too."""
 _FACTOR_BASE = 64
 """Several U(1) charges are the digits of one integer; no χ state comes near this in any."""
 
@@ -41,16 +49,74 @@ def conserved_charge(network: Network) -> ConservedCharge | None:
     unused = np.flatnonzero(~equations.any(axis=0))
     anchors = np.eye(dim + spins, dtype=int)[[int(np.argmax(counts.sum(axis=0))), *unused]]
     moduli, solutions = _diagonalised(np.vstack([anchors, equations]))
-    free = solutions[:, moduli == 0]
-    modulus = 0 if free.size else int(moduli.max())
-    if modulus == 1:
-        return None
-    if modulus:
-        charges = solutions[:, np.argmax(moduli)] % modulus
-    else:
-        charges = free @ _FACTOR_BASE ** np.arange(free.shape[1], dtype=object)
-    virtual, physical = (tuple(map(int, part)) for part in np.split(charges, [dim]))
+    modulus, charges = _chosen(moduli, solutions)
+    virtual, physical = tuple(charges[:dim]), tuple(charges[dim:])
     return ConservedCharge(virtual, physical, modulus) if len(set(virtual)) > 1 else None
+
+
+def bond_charges(network: Network) -> tuple[int, Grid[tuple[tuple[int, ...], ...]]] | None:
+    """The modulus, and the charges on the four legs of each site of a cell."""
+    if not network.is_peps:
+        return None
+    places, count = _places(network)
+    # Adding a constant to the q of a bond changes nothing, so each first state gets none.
+    anchors = [leg[0] for legs in places.values() for leg in legs]
+    solutions = np.delete(np.eye(count, dtype=np.int8), anchors, axis=1)
+    moduli, is_met = np.zeros(solutions.shape[1], int), np.zeros(solutions.shape[1], bool)
+    for at, legs in places.items():  # site by site, so that few unknowns are open at a time
+        involved = solutions[np.concatenate(legs)].astype(object)
+        active = involved.astype(bool).any(axis=0)
+        equations = _site_equations(network.tensor(*at)) @ involved[:, active]
+        is_bound = equations.astype(bool).any(axis=0)
+        equations, active[active] = equations[:, is_bound], is_bound
+        found, turn = _diagonalised(np.vstack([np.diag(moduli[active]), equations]))
+        merged = (solutions[:, active] @ turn[:, found != 1]).astype(np.int64)
+        solutions = np.hstack([solutions[:, ~active], merged])
+        moduli = np.concatenate([moduli[~active], found[found != 1]])
+        is_met = np.concatenate([is_met[~active], np.ones(merged.shape[1], bool)])
+    modulus, charges = _chosen(moduli[is_met], solutions[:, is_met])
+    if not any(charges):
+        return None
+
+    def around(*at: int) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(charges[state] for state in leg) for leg in places[at])
+
+    columns = range(network.columns)
+    return modulus, tuple(tuple(around(y, x) for x in columns) for y in range(network.rows))
+
+
+def _places(network: Network) -> tuple[dict[tuple[int, ...], list[Array]], int]:
+    """The numbers of the unknown charges on the four legs of each site, and their count."""
+    own, count = {}, 0
+    for at in network.positions():
+        up, left = network.tensor(*at).shape[1:3]
+        own[at] = count + np.arange(up), count + up + np.arange(left)
+        count += up + left
+    rows, columns = network.rows, network.columns
+    return {
+        (y, x): [*legs, own[(y + 1) % rows, x][0], own[y, (x + 1) % columns][1]]
+        for (y, x), legs in own.items()
+    }, count
+
+
+def _site_equations(tensor: Array) -> Array:
+    """For the q of its legs in turn: entries with the same s have the same total."""
+    equations = [np.zeros((0, sum(tensor.shape[1:])), int)]
+    for allowed in np.abs(tensor) > _ROUNDING_IN_A_GAUGE * np.abs(tensor).max():
+        legs = zip(ARROWS, allowed.shape, np.nonzero(allowed), strict=True)
+        totals = np.hstack([arrow * np.eye(dim, dtype=int)[states] for arrow, dim, states in legs])
+        equations.append(np.diff(totals, axis=0))
+    return np.unique(np.vstack(equations), axis=0)
+
+
+def _chosen(moduli: Array, solutions: Array) -> tuple[int, list[int]]:
+    """The U(1) charges as one if there are any, or else the largest Zn; zeros if there is none."""
+    free = solutions[:, moduli == 0][:, :_MOST_FACTORS]
+    if free.size:
+        return 0, [*map(int, free @ _FACTOR_BASE ** np.arange(free.shape[1], dtype=object))]
+    if not moduli.size:
+        return 1, [0] * len(solutions)
+    return int(moduli.max()), [*map(int, solutions[:, np.argmax(moduli)] % moduli.max())]
 
 
 def _diagonalised(equations: Array) -> tuple[Array, Array]:

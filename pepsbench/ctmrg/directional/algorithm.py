@@ -135,7 +135,7 @@ class _Iteration(PlainMethod[State]):
         )
         # Below χ the states come and go with rounding. A confirming step follows a plain one.
         was_cut, self._is_cut = self._is_cut, not any(cut.exhausted for cut in cuts)
-        is_smooth = was_cut and self._is_cut and move.new.states == old.states
+        is_smooth = was_cut and self._is_cut and move.new.shapes == old.shapes
         is_wanted = self._accelerates and error < self.accelerate_below
         if is_wanted and is_smooth and not self._schedule.care(effort).probe:
             return Outcome(

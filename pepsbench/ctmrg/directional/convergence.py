@@ -5,7 +5,7 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from pepsbench.arrays import Array, Edge
+from pepsbench.arrays import Array
 from pepsbench.ctmrg.directional.gauge import State
 from pepsbench.ctmrg.directional.geometry import quadrant_site
 from pepsbench.environment.corners import CornersAndEdges
@@ -26,8 +26,7 @@ class Fingerprint:
     """Singular values of every cut."""
     bonds: list[Array]
     """The whole lattice with one bond cut open, for every bond of the cell."""
-    corners: list[list[BlockTensor]]
-    """The four that meet at each vertex."""
+    tensors: CornersAndEdges
 
     @classmethod
     def of(cls, state: State) -> "Fingerprint":
@@ -35,7 +34,7 @@ class Fingerprint:
         return cls(
             [ranked(spectrum) for spectrum in state.spectra.values()],
             [_open_bond(new, side, site) for site in positions for side in (0, 1)],
-            [[new.corner(s, quadrant_site(s + 2, vertex)) for s in SIDES] for vertex in positions],
+            new,
         )
 
     def distance(self, other: "Fingerprint", floor: float) -> float:
@@ -53,18 +52,21 @@ class Fingerprint:
 
     @cached_property
     def _eigenvalues(self) -> list[Array]:
-        rings = (reduce(np.matmul, (C.dense() for C in four)) for four in self.corners)
+        corner, vertices = self.tensors.dense_corner, self.tensors.network.positions()
+        fours = ([corner(s, quadrant_site(s + 2, vertex)) for s in SIDES] for vertex in vertices)
+        rings = (reduce(np.matmul, four) for four in fours)
         return [np.sort(np.abs(np.linalg.eigvals(ring)))[::-1] for ring in rings]
 
 
 def _open_bond(tensors: CornersAndEdges, side: int, site: Position) -> Array:
     near, far = _half(tensors, side, site), _half(tensors, side + 2, outward(side, site))
-    return normalized(np.tensordot(near, far, ((0, 2), (2, 0))))
+    closed = near.transpose(1, 0, 2).tensordot(far.transpose(2, 0, 1), 2)
+    return normalized(closed.dense([tensors.bond(side, site)] * 2))
 
 
-def _half(tensors: CornersAndEdges, side: int, site: Position) -> Edge:
+def _half(tensors: CornersAndEdges, side: int, site: Position) -> BlockTensor:
     first, last = tensors.corner(side, site), tensors.corner(side + 1, site)
-    return (first @ tensors.edge(side, site) @ last).dense()
+    return first @ tensors.edge(side, site) @ last
 
 
 def _largest_change(first: list[Array], second: list[Array], floor: float) -> float:

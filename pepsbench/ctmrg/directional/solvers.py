@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from pepsbench.kernels.spaces import FusedSpace
 from pepsbench.linalg import sectors
 from pepsbench.linalg.blocks import BlockTensor, Sizes
 from pepsbench.linalg.decompositions import polar_isometry
+from pepsbench.linalg.truncation import shared_out
 from pepsbench.network.cell import Network
 from pepsbench.network.sides import SideKey, outward, side_key
 
@@ -33,8 +33,10 @@ class Cut(NamedTuple):
     spaces: Sequence[FusedSpace]
     dtype: np.dtype
 
-    def narrowest(self, sector: int) -> int:
-        return min(space.dims[sector] for space in self.spaces)
+    def narrowest(self) -> Sizes:
+        """Of the sectors that all four spaces have."""
+        shared = (s for s in self.spaces[0].dims if all(s in space.dims for space in self.spaces))
+        return {sector: min(space.dims[sector] for space in self.spaces) for sector in shared}
 
 
 class Care(NamedTuple):
@@ -90,17 +92,21 @@ class RecyclingSolver:
         if (old := self._subspaces.get(cut.key)) is None:
             nothing = sectors.random_vectors(self.rng, space.dims, {}, cut.dtype)
             old = _Subspace(nothing, False, space, nothing.sizes(1))
-        widths, known = self._widths(cut, old.kept, care), old.vectors.sizes(1)
-        missing = {sector: width - known[sector] for sector, width in widths.items()}
+        narrowest, known = cut.narrowest(), old.vectors.sizes(1)
+        widths = self._widths(narrowest, old.kept, care)
+        missing = {sector: width - known.get(sector, 0) for sector, width in widths.items()}
+        recycled = {key: block for key, block in old.vectors.blocks.items() if key[0] in widths}
         start = sectors.side_by_side(
-            sectors.columns(old.vectors, widths).astype(cut.dtype),
-            sectors.random_vectors(self.rng, space.dims, missing, cut.dtype),
+            sectors.columns(BlockTensor(recycled), widths).astype(cut.dtype),
+            sectors.random_vectors(
+                self.rng, {s: space.dims[s] for s in widths}, missing, cut.dtype
+            ),
         )
         is_cold = self._completed or sum(known.values()) < _MOSTLY_KNOWN * sum(widths.values())
         passes = care.passes
         if is_cold or (old.resized and not care.single_precision):
             passes = max(passes, COLD_PASSES)
-        if any(space.dims[s] > width == cut.narrowest(s) for s, width in widths.items()):
+        if any(space.dims[s] > width == narrowest[s] for s, width in widths.items()):
             passes = max(passes, 2)  # A narrow cut bounds the rank, and two passes are exact.
         triplets = subspace_triplets(cut.ring, start, from_u=old.is_u, passes=passes)
         projectors = _projectors(triplets, cut, care)
@@ -123,25 +129,26 @@ class RecyclingSolver:
                 # The first iteration has no earlier vectors; states keep their order then.
                 (a, b): change if len(change) == size else np.eye(size, change.shape[1])
                 for (a, b), change in self.gauges[bond].blocks.items()
-                for size in [old.space.states[a]]
+                for size in [old.space.states.get(a, 0)]
             }
             turn = BlockTensor(gauge).astype(old.vectors.dtype).H
             vectors = space.fuse(turn @ old.space.unfuse(old.vectors))
             resized = space.states != old.space.states
             self._subspaces[key] = _Subspace(vectors, old.is_u, space, old.kept, resized)
 
-    def _widths(self, cut: Cut, kept: Sizes, care: Care) -> dict[int, int]:
+    def _widths(self, narrowest: Sizes, kept: Sizes, care: Care) -> dict[int, int]:
         """Vectors per sector: the kept ones, a share of those still to come, and spares."""
         spares = max(MIN_SPARES, self.spare_fraction * care.chi) * (2 if care.probe else 1)
-        extra = ceil((spares + max(0, care.chi - sum(kept.values()))) / len(kept))
-        return {sector: min(count + extra, cut.narrowest(sector)) for sector, count in kept.items()}
+        kept = {sector: kept.get(sector, 0) for sector in narrowest}
+        extra = shared_out(spares + max(0, care.chi - sum(kept.values())), kept)
+        return {sector: min(kept[sector] + extra[sector], dim) for sector, dim in narrowest.items()}
 
 
 def _gauge(old: BlockTensor, was: Sizes, new: BlockTensor, now: Sizes) -> BlockTensor:
     """`[old, new]` on the bond that a cut makes, from the overlap of its singular vectors."""
 
     def nearest_unitary(sector: int, overlap: Array) -> Array:
-        matrix = np.eye(was[sector], now[sector], dtype=new.dtype)
+        matrix = np.eye(was.get(sector, 0), now.get(sector, 0), dtype=new.dtype)
         matrix[: len(overlap), : overlap.shape[1]] = overlap
         return polar_isometry(matrix)
 

@@ -1,14 +1,13 @@
 """Where the spectrum of the enlarged corner is cut, and whether that cut can be trusted."""
 
 from dataclasses import dataclass
-from math import ceil
 
 import numpy as np
 
 from pepsbench.arrays import Array
-from pepsbench.linalg.blocks import BlockTensor, Sizes
+from pepsbench.linalg.blocks import BlockTensor
 from pepsbench.linalg.sectors import Spectrum, diagonal
-from pepsbench.linalg.truncation import truncate
+from pepsbench.linalg.truncation import shared_out, truncate
 
 RANK_CUTOFF = 1e-13
 """Corner eigenvalues below this share of the largest are rounding noise, and are dropped."""
@@ -79,13 +78,6 @@ class Cut:
         if np.hypot(sizes, errors).max(initial=0) < _NOTHING:
             return True
         return bool(errors[0] <= sizes[0] * max(_GAP_SHARE * (1 - sizes[0]), _TIE))
-
-
-def shared_out(count: int, kept: Sizes) -> dict[int, int]:
-    """Spares for each sector. An empty one gets some too, or it could never catch up."""
-    base = max(sum(kept.values()), 1) / len(kept) ** 2 * 2
-    total = sum(kept.values()) + base * len(kept)
-    return {sector: ceil(count * (size + base) / total) for sector, size in kept.items()}
 
 
 def has_multiplets(C: BlockTensor) -> bool:

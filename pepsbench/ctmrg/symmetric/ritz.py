@@ -9,11 +9,12 @@ the new edge and Q·B:
 
 import numpy as np
 
-from pepsbench.ctmrg.symmetric.cut import Cut, CutRule, shared_out
+from pepsbench.ctmrg.symmetric.cut import Cut, CutRule
 from pepsbench.ctmrg.symmetric.move import Move, projected_edge, renormalized
 from pepsbench.environment.symmetric import CornerAndEdge
 from pepsbench.linalg import sectors
 from pepsbench.linalg.blocks import BlockTensor
+from pepsbench.linalg.truncation import shared_out
 from pepsbench.network.site import Site
 
 
