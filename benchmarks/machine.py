@@ -31,10 +31,10 @@ def states_folder() -> Path:
     return Path(os.environ.get(STATES_VARIABLE, _DEFAULT_STATES))
 
 
-def published_state(j2: float, bond_dim: int) -> Network:
+def published_state(j2: float, bond_dim: int, charged: bool = False) -> Network:
     """A C4v state of Juraj Hasik's data set `j1j2_ipeps_states`."""
     folder = states_folder() / "j1j2"
-    paths = sorted(folder.glob(f"state_1s_A1_j2{j2:.1f}_D{bond_dim}_*.json"))
+    paths = sorted(folder.glob(f"state_1s_A1{'_U1B' * charged}_j2{j2:.1f}_D{bond_dim}_*.json"))
     if not paths:
         raise SystemExit(f"no J2={j2}, D={bond_dim} state in {folder}; set {STATES_VARIABLE}")
     return load_state(str(paths[0]), rotated=True)

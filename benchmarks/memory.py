@@ -16,18 +16,24 @@ SIZES = [
     ("direct", 3, 76),
     ("hybrid", 3, 84),
 ]
+CHARGED = [("ctmrg-c4v", 5, 260), ("ctmrg-c4v", 8, 100)]
+"""For the states with a U(1) charge."""
 ENERGY = Call("pepsbench.measure.summary:summarize", j2=0.5)
 
 
 def main() -> None:
-    states = {dim: State.of(published_state(0.5, dim), f"D={dim}") for _, dim, _ in SIZES}
-    cases = [Case(states[dim], chi, method, measure=[ENERGY]) for method, dim, chi in SIZES]
+    sizes = [(method, str(dim), published_state(0.5, dim), chi) for method, dim, chi in SIZES]
+    sizes += [(m, f"{dim}, U(1)", published_state(0.5, dim, True), chi) for m, dim, chi in CHARGED]
+    cases = [
+        Case(State.of(state, f"D={dim}"), chi, method, measure=[ENERGY])
+        for method, dim, state, chi in sizes
+    ]
     with tempfile.TemporaryDirectory() as folder:
         table = run_cases(cases, folder, progress=False).cases()
     print("| Method | D | χ | Contraction, MB | Estimate | Measurements, MB | Estimate |")
     print("|---|---|---|---|---|---|---|")
-    for (method, dim, chi), row in zip(SIZES, table.itertuples(), strict=True):
-        size = (states[dim].load(), method, chi)
+    for (method, dim, state, chi), row in zip(sizes, table.itertuples(), strict=True):
+        size = (state, method, chi)
         cells = (
             f"{peak / 1e6:.0f} | {cost.bytes / peak - 1:+.0%}"
             for peak, cost in (

@@ -90,7 +90,8 @@ def command(
         names = chosen_names(network, request, measure, list(wishes))
         if reason := refusal(method, network, settings["gauge"]):
             raise NotApplicable(reason)
-        check_memory(estimate(network, method, chis[-1]).bytes, f"{method} at χ={chis[-1]}")
+        cost = estimate(network, method, chis[-1], symmetry=settings["symmetry"])
+        check_memory(cost.bytes, f"{method} at χ={chis[-1]}")
         environment = None if start is None else load_environment(start)
         if environment is not None:  # Its cell may be larger, if `auto` found a longer period.
             cell = environment.network

@@ -10,10 +10,17 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from pepsbench.ctmrg.directional.algorithm import SHORTCUTS_FROM, DirectionalCTMRG
+from pepsbench.ctmrg.directional.algorithm import (
+    LARGEST_HISTORY,
+    SHORTCUTS_FROM,
+    DirectionalCTMRG,
+    history_bytes,
+)
 from pepsbench.methods.auto import first_choice
+from pepsbench.methods.prepare import charges_for, spread
 from pepsbench.network.cell import Network
 from pepsbench.network.hermiticity import is_hermitian
+from pepsbench.network.symmetry import is_c4v
 
 _FLOPS_PER_SECOND = 1e11
 _CALL_SECONDS = 1.5e-4
@@ -21,6 +28,13 @@ _BUFFER_BYTES = 6e6
 """BLAS's and the kernels' own."""
 _PATCH_BYTES = 2**30
 """Measurements tile a patch that would be larger."""
+_SECTORS_PER_SPREAD = 1.6
+"""χ states spread over more sectors than those of a bond. Blocks save this times the spread."""
+_DENSE_EDGES = 5
+"""For each site: a result is dense, even if the run was in blocks."""
+_CHECK_BYTES = 12e3
+"""Times D⁴. The checks are dense too, which shows only beside blocks."""
+_HISTORY_FILLED = 0.7
 
 
 class Cost(NamedTuple):
@@ -103,14 +117,21 @@ class _Size:
         return self.seconds(2 * (self.chi * self.leg) ** 3)
 
 
-def estimate(network: Network, method: str, chi: int, iterations: int | None = None) -> Cost:
+def estimate(
+    network: Network,
+    method: str,
+    chi: int,
+    iterations: int | None = None,
+    *,
+    symmetry: str = "auto",
+) -> Cost:
     """On one core, to convergence or for `iterations`. An unknown method counts as `ctmrg`."""
     name = _first_choice(network) if method == "auto" else method
     name = name if name in _METHODS else "ctmrg"
     model, size = _METHODS[name], _Size.of(network, chi, blocked=name == "vumps-blocked")
     edges = model.edges + model.edges_per_further_site * (size.sites - 1)
     step_seconds = model.applications * size.sites * size.application_seconds
-    corners = 0.0
+    corners, saving = 0.0, _saving(network, name, chi, symmetry)
     if name == "itebd":  # Its uncut MPS has bonds of χD², and a Krylov basis of such matrices.
         corners = 40 + 6 * size.leg * size.sites
         step_seconds += 400 * size.sites * size.leg * size.corner_product_seconds
@@ -120,12 +141,20 @@ def estimate(network: Network, method: str, chi: int, iterations: int | None = N
         corners = 3.6 if size.has_parity else 5
         step_seconds += 3 * size.corner_product_seconds
     elif name == "ctmrg":
-        corners = _stored_quadrants(size)
-    memory = _BUFFER_BYTES + edges * size.edge_bytes + corners * size.corner_bytes
-    return Cost(step_seconds * (iterations or model.iterations), math.ceil(memory))
+        in_parity = saving == 1 and size.has_parity and chi * size.leg >= SHORTCUTS_FROM
+        corners = _stored_quadrants(size, in_parity, saving)
+        if (history := history_bytes(network, chi)) <= LARGEST_HISTORY:
+            edges += _HISTORY_FILLED * history / size.edge_bytes / (2 if in_parity else 1)
+    memory = _BUFFER_BYTES + (edges * size.edge_bytes + corners * size.corner_bytes) / saving
+    if saving > 1:
+        memory += _DENSE_EDGES * size.sites * size.edge_bytes
+        memory += _CHECK_BYTES * size.leg**2 * (name != "ctmrg")
+    return Cost(step_seconds / saving * (iterations or model.iterations), math.ceil(memory))
 
 
-def estimate_measurement(network: Network, method: str, chi: int) -> Cost:
+def estimate_measurement(
+    network: Network, method: str, chi: int, *, symmetry: str = "auto"
+) -> Cost:
     """Of the energy, magnetisation and correlation length, on that method's environment."""
     name, size = _first_choice(network) if method == "auto" else method, _Size.of(network, chi)
     seconds = 150 * size.sites * size.application_seconds
@@ -134,6 +163,9 @@ def estimate_measurement(network: Network, method: str, chi: int) -> Cost:
     if network.is_peps and name.startswith(("ctmrg-c4v", "fpcm")):
         patch = (1.5 if size.has_parity else 3) * size.corner_bytes + 6 * size.edge_bytes
         seconds += size.corner_product_seconds
+        if (saving := _saving(network, name, chi, symmetry)) > 1:
+            patch = 4.5 * size.corner_bytes / saving + 2 * size.edge_bytes
+            seconds, spectrum = seconds / saving, math.ceil(spectrum / saving)
     elif network.is_peps:
         # Boundaries that mirror each other need only half of the patch.
         is_half = name in ("direct", "hybrid") or (name != "ctmrg" and _is_hermitian(network))
@@ -143,12 +175,22 @@ def estimate_measurement(network: Network, method: str, chi: int) -> Cost:
     return Cost(seconds, math.ceil(_BUFFER_BYTES + max(spectrum, patch)))
 
 
-def _stored_quadrants(size: _Size) -> float:
+def _saving(network: Network, name: str, chi: int, symmetry: str) -> float:
+    """By what factor the blocks of a charge are smaller, and about faster, than dense tensors."""
+    if symmetry == "none" or not (network.is_peps and name.startswith(("ctmrg", "fpcm"))):
+        return 1
+    charges = charges_for(network, chi) if is_c4v(network) == (name != "ctmrg") else None
+    return _SECTORS_PER_SPREAD * spread(charges, network) if charges else 1
+
+
+def _stored_quadrants(size: _Size, in_parity: bool, saving: float) -> float:
     """In enlarged corners. Directional CTMRG stores them only while they fit its limit."""
-    in_blocks = size.has_parity and size.chi * size.leg >= SHORTCUTS_FROM
-    stored, at_peak = (2, 3) if in_blocks else (4, 5)
+    stored, at_peak = (2, 3) if in_parity else (4, 5)
     for precision in (1, 0.5):
-        if precision * stored * size.corner_bytes <= 1e6 * DirectionalCTMRG.quadrant_megabytes:
+        if (
+            precision * stored * size.corner_bytes / saving
+            <= 1e6 * DirectionalCTMRG.quadrant_megabytes
+        ):
             return precision * at_peak
     return 15 / size.leg
 

@@ -23,7 +23,7 @@ from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
 from pepsbench.network.hidden_symmetry import symmetric_part, symmetrizing_unitaries
 from pepsbench.network.null_spaces import without_null_spaces
-from pepsbench.network.sides import LEG_OF_SIDE, SIDES, side_keys
+from pepsbench.network.sides import LEG_OF_SIDE, SIDES, SideKey, side_keys
 from pepsbench.network.symmetry import SYMMETRY_TOLERANCE, c4v_defect, is_c4v
 
 GAUGES = ("canonical", "given")
@@ -91,21 +91,24 @@ def charges_for(network: Network, chi: int) -> Symmetry | None:
 
 def blocks_are_faster(symmetry: Symmetry, network: Network, chi: int) -> bool:
     width = network.site().dims[0]
-    return chi * width >= BLOCKS_FROM and _spread(symmetry, width) >= LEAST_SPREAD
+    return chi * width >= BLOCKS_FROM and spread(symmetry, network) >= LEAST_SPREAD
 
 
 def cell_charges_for(network: Network, chi: int) -> Symmetry | None:
     """For directional CTMRG."""
-    widths = {key: network.site(*key[1:]).dims[LEG_OF_SIDE[key[0]]] for key in side_keys(network)}
-    if chi * mean(widths.values()) < CELL_BLOCKS_FROM or not (symmetry := cell_charges(network)):
-        return None
-    spread = mean(_spread(symmetry.on_bond(key), width) for key, width in widths.items())
-    return symmetry if spread >= LEAST_SPREAD else None
+    width = mean(mean(network.site(*at).dims) for at in network.positions())
+    symmetry = cell_charges(network) if chi * width >= CELL_BLOCKS_FROM else None
+    return symmetry if symmetry and spread(symmetry, network) >= LEAST_SPREAD else None
 
 
-def _spread(symmetry: Symmetry, width: int) -> float:
-    """As how many sectors of equal size a bond counts."""
-    return width**2 / sum(size**2 for size in symmetry.bond(width).values())
+def spread(symmetry: Symmetry, network: Network) -> float:
+    """As how many sectors of equal size a bond counts, on average."""
+
+    def of_bond(key: SideKey) -> float:
+        width = network.site(*key[1:]).dims[LEG_OF_SIDE[key[0]]]
+        return width**2 / sum(size**2 for size in symmetry.on_bond(key).bond(width).values())
+
+    return mean(map(of_bond, side_keys(network)))
 
 
 def _rounding(gauge: Gauge) -> float:

@@ -56,7 +56,7 @@ def conserved_charge(network: Network) -> ConservedCharge | None:
 
 def bond_charges(network: Network) -> tuple[int, Grid[tuple[tuple[int, ...], ...]]] | None:
     """The modulus, and the charges on the four legs of each site of a cell."""
-    if not network.is_peps:
+    if not network.is_peps or all(_used(network.tensor(*at)).all() for at in network.positions()):
         return None
     places, count = _places(network)
     # Adding a constant to the q of a bond changes nothing, so each first state gets none.
@@ -99,10 +99,14 @@ def _places(network: Network) -> tuple[dict[tuple[int, ...], list[Array]], int]:
     }, count
 
 
+def _used(tensor: Array) -> Array:
+    return np.abs(tensor) > _ROUNDING_IN_A_GAUGE * np.abs(tensor).max()
+
+
 def _site_equations(tensor: Array) -> Array:
     """For the q of its legs in turn: entries with the same s have the same total."""
     equations = [np.zeros((0, sum(tensor.shape[1:])), int)]
-    for allowed in np.abs(tensor) > _ROUNDING_IN_A_GAUGE * np.abs(tensor).max():
+    for allowed in _used(tensor):
         legs = zip(ARROWS, allowed.shape, np.nonzero(allowed), strict=True)
         totals = np.hstack([arrow * np.eye(dim, dtype=int)[states] for arrow, dim, states in legs])
         equations.append(np.diff(totals, axis=0))

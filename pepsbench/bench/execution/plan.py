@@ -57,14 +57,21 @@ class Task:
             return Cost(1.0, 0)
         size = (case.state.load(), case.method, case.chi)
         if self.measurement is not None:
-            return case.measure_costs.get(self.measurement) or estimate_measurement(*size)
-        seconds, memory = estimate(*size)
+            return case.measure_costs.get(self.measurement) or estimate_measurement(
+                *size, symmetry=case.treatment.symmetry
+            )
+        seconds, memory = estimate(*size, symmetry=case.treatment.symmetry)
         if case.max_iterations is not None:
-            at_limit = estimate(*size, case.max_iterations).seconds
+            at_limit = estimate(
+                *size, case.max_iterations, symmetry=case.treatment.symmetry
+            ).seconds
             seconds = at_limit if case.tol == 0 else min(seconds, at_limit)
         seconds = min(seconds, case.max_seconds or seconds)
         if case.observe:
-            return Cost(2 * seconds, memory + estimate_measurement(*size).bytes)
+            return Cost(
+                2 * seconds,
+                memory + estimate_measurement(*size, symmetry=case.treatment.symmetry).bytes,
+            )
         return Cost(seconds, memory)
 
     def __str__(self) -> str:

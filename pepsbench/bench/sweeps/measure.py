@@ -71,7 +71,7 @@ class Measurement(NamedTuple):
         """`None` for that of a local observable."""
         if (count := _FURTHER_CONTRACTIONS.get(self.name)) is None:
             return None
-        local = estimate_measurement(network, method, chi)
+        local = estimate_measurement(network, method, chi, symmetry="none")  # sums are dense
         again = estimate(network, "vumps" if self.name == STRUCTURE_FACTOR else method, chi)
         seconds = local.seconds + count * estimate(network, "auto", chi).seconds
         return Cost(seconds, local.bytes + again.bytes)

@@ -29,6 +29,8 @@ SOLVE_BELOW = 1e-2
 
 SLOW_WINDOW, SLOW_GAIN = 40, 3
 """CTMRG is slow if so many steps lower its error by less than this factor."""
+CLASSICAL_WINDOW = 6
+"""A classical site is so cheap beside a step's diagonalisation that solves pay much sooner."""
 
 _SOLVE_SHARE = 1e-2
 """Of the error. A residual leaves a distance that is ξ times larger."""
@@ -138,9 +140,10 @@ class _WhenSlow(_Iteration):
         return Outcome(outcome.state, report)  # with nothing for Anderson to extrapolate
 
     def wants_solves(self, effort: Effort) -> bool:
-        self._errors = errors = (*self._errors[1 - 2 * SLOW_WINDOW :], effort.last_error)
-        if len(errors) == 2 * SLOW_WINDOW:
-            self._is_slow |= SLOW_GAIN * min(errors[SLOW_WINDOW:]) > min(errors[:SLOW_WINDOW])
+        window = SLOW_WINDOW if self.problem.network.is_peps else CLASSICAL_WINDOW
+        self._errors = errors = (*self._errors[1 - 2 * window :], effort.last_error)
+        if len(errors) == 2 * window:
+            self._is_slow |= SLOW_GAIN * min(errors[window:]) > min(errors[:window])
         return self._is_slow
 
 

@@ -60,8 +60,10 @@ def test_the_charges_of_a_cell_are_found_from_its_zeros(shape, modulus):
             assert np.array_equal(allowed(legs, modulus, [-total])[0], part != 0)
 
 
-def test_a_dense_cell_has_no_charge():
-    assert bond_charges(Network.of([[random_peps(0, 3), random_peps(1, 3)]])) is None
+def test_stray_zeros_are_no_charge():
+    first, second = random_peps(0, 3), random_peps(1, 3)
+    first[1, 2] = second[0, 1, 1] = 0
+    assert bond_charges(Network.of([[first, second]])) is None
 
 
 @pytest.mark.parametrize(
@@ -70,7 +72,7 @@ def test_a_dense_cell_has_no_charge():
         ((0, 1, 1, 0, True), 13, {}),
         ((1, 1, 2, 0, False), 12, {}),
         ((2, 1, 2, 3, True), 11, {"svd": "full"}),
-        ((3, 2, 1, 0, True), 10, {"quadrant_megabytes": 0}),
+        ((3, 2, 1, 0, True), 7, {"quadrant_megabytes": 0}),
         ((4, 1, 1, 2, False), 16, {}),
     ],
 )

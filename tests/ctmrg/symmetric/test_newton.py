@@ -31,8 +31,9 @@ def test_a_leap_is_many_steps_and_leaves_a_repelling_fixed_point():
 
 
 def test_auto_ends_a_critical_tail_by_newton_steps():
+    """At χ=16 the cut lies among close states, and CTMRG itself has several fixed points."""
     state = load_state("ising:beta=0.44068679350977147")
-    fast, solved = contract(state, 16), contract(state, 16, "fpcm", tol=1e-10)
+    fast, solved = contract(state, 14), contract(state, 14, "fpcm", tol=1e-10)
     assert fast.converged and solved.converged and "newton" in fast.shortcuts
     assert fast.environment.corner == pytest.approx(solved.environment.corner, abs=3e-6)
     assert fast.kernel_applications < solved.kernel_applications / 2
