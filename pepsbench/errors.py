@@ -7,3 +7,7 @@ class InputError(ValueError):
 
 class NotApplicable(InputError):
     """A method cannot treat this network; the message says why."""
+
+
+class NotMeasurable(NotApplicable, ArithmeticError):
+    """The environment does not hold what the measurement needs."""

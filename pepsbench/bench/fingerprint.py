@@ -96,7 +96,7 @@ def _read(name: str) -> _Module:
 
 def _can_run_methods_by_name(name: str) -> bool:
     """Not the layers under the registry, nor the modules that only pass a name on."""
-    under = ("linalg", "network", "kernels", "environment", "driver", "boundary", "ctmrg")
+    under = ("linalg", "network", "kernels", "environment", "driver", "boundary", "ctmrg", "trg")
     return name not in ("pepsbench", "pepsbench.aliases", _CONTRACT, _JOB) and not name.startswith(
         tuple(f"pepsbench.{layer}." for layer in under)
     )

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar
 
+from pepsbench.driver.clock import Clock
 from pepsbench.environment.base import Environment
 from pepsbench.kernels.symmetry import Symmetry
 from pepsbench.network.cell import Network
@@ -49,6 +50,8 @@ class Step:
     """The Schmidt value at the cut, or zero if χ cuts nothing: the checks' margin."""
     unverified: bool = False
     """The iteration has settled, but a check of its fixed point failed."""
+    spent: Clock | None = None
+    """By the method itself so far, in a run whose time also holds the race and the checks."""
 
 
 class Algorithm(ABC):
@@ -59,6 +62,8 @@ class Algorithm(ABC):
     """The limit when the caller sets none."""
     needs_symmetric_start: ClassVar[bool] = False
     """It can only start from a `SymmetricEnvironment`."""
+    has_boundary: ClassVar[bool] = True
+    """Else it takes no start, its χ is another kind of bond, and it measures one site only."""
 
     def check(self, network: Network) -> None:  # noqa: B027  (most networks suit most methods)
         """Raise `NotApplicable`, with the reason, if the method cannot treat `network`."""

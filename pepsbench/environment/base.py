@@ -46,6 +46,10 @@ class Environment(ABC):
         the last site's `right` close round a stretch of sites.
         """
 
+    def site_ring(self, row: int = 0, column: int = 0) -> Ring:
+        """A ring for that site alone, which need not chain."""
+        return self.ring(row, column)
+
     @abstractmethod
     def log_lambda(self) -> float:
         """ln|λ| per site, for the tensors as the user gave them."""

@@ -21,7 +21,7 @@ def ring_density(env: Environment, row: int, column: int) -> Array:
     """Of one site."""
     if isinstance(env, SymmetricEnvironment) and env.charges is not None:
         return _density_in_sectors(env)
-    left, top, bottom, right = env.ring(row, column)
+    left, top, bottom, right = env.site_ring(row, column)
     site = env.network.site(row, column)
     hole = bra_environment(left, top, site, bottom, right)
     dim = env.network.physical_dim(row, column) if env.network.is_peps else 1

@@ -9,12 +9,13 @@ from pepsbench.environment.base import Environment, Prepared, Ring
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.canonical import canonical
 from pepsbench.environment.corners import CornerEnvironment
+from pepsbench.environment.holes import HoleEnvironment
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.network.cell import Network
-from pepsbench.network.gauge import Gauge
-from pepsbench.network.sides import per_side
+from pepsbench.network.gauge import Gauge, on_legs
+from pepsbench.network.sides import SIDES, per_side
 
 _TOL = 1e-12
 """Of G_L and G_R, which belong to the isometries of one gauge and are solved anew."""
@@ -38,6 +39,12 @@ def gauged(environment: Environment, gauge: Gauge, network: Network) -> Environm
 def _moved(old: Environment, cell: Network, gauge: Gauge, *, restoring: bool) -> Environment:
     down, across = -(-old.network.rows // cell.rows), -(-old.network.columns // cell.columns)
     network = cell.repeated(down, across)
+    if isinstance(old, HoleEnvironment):
+        holes = [[*row] for row in old.holes]
+        for y, x in network.positions():
+            around = [gauge.on_edge((side, y, x), restoring=restoring) for side in SIDES]
+            holes[y][x] = on_legs(holes[y][x], around)
+        return HoleEnvironment(network, tuple(map(tuple, holes)), old.log_lambda())
     if isinstance(old, SymmetricEnvironment):
         old = old.as_corners()
     if isinstance(old, CornerEnvironment):

@@ -96,7 +96,7 @@ def _exercise(environment: Environment) -> None:
     """Use every tensor once. One that does not fit would otherwise fail deep inside a method."""
     values = [environment.log_lambda()]
     for at in environment.network.positions():
-        left, top, bottom, right = environment.ring(*at)
+        left, top, bottom, right = environment.site_ring(*at)
         moved = apply_channel(left, top, environment.network.site(*at), bottom)
         values.append(abs(np.tensordot(moved, right, 3).item()))
     if isinstance(environment, BoundaryEnvironment):

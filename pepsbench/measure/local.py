@@ -52,7 +52,7 @@ def impurity_expectation(source: Measurable, impurity: Array, at: Position = (0,
     env = environment_of(source)
     if env.network.is_peps:
         raise InputError("an impurity tensor needs a classical network; give a PEPS an operator")
-    left, top, bottom, right = env.ring(*at)
+    left, top, bottom, right = env.site_ring(*at)
     value, norm = (
         np.sum(apply_channel(left, top, site, bottom) * right)
         for site in (site_with(env.network, impurity, at), env.network.site(*at))

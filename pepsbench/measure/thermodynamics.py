@@ -7,6 +7,7 @@ import numpy as np
 from pepsbench.arrays import Array
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
+from pepsbench.environment.holes import HoleEnvironment
 from pepsbench.errors import InputError
 from pepsbench.measure.correlators import row_correlator
 from pepsbench.measure.local import impurity_expectation
@@ -48,7 +49,7 @@ def classical_energy(env: Environment) -> float:
 def order_parameter(env: Environment) -> float:
     """|⟨s⟩|, or |⟨exp(iθ)⟩| for q states, in one ordered state."""
     impurities = _impurities(env)
-    if correlation_length(env) < _MIXED_LENGTH:
+    if isinstance(env, HoleEnvironment) or correlation_length(env) < _MIXED_LENGTH:
         parts = [impurity_expectation(env, spin, impurities.spin_at) for spin in impurities.spin]
         return float(np.linalg.norm(parts))
     # In a mixture ⟨s⟩ cancels, but far apart ⟨s·s⟩ is still m².

@@ -22,7 +22,7 @@ from pepsbench.environment.corners import CornerEnvironment
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.environment.trimming import trimmed_boundary
-from pepsbench.errors import InputError
+from pepsbench.errors import NotMeasurable
 from pepsbench.kernels.channel import flip
 from pepsbench.network.lattice import row_of
 from pepsbench.network.site import Site
@@ -48,7 +48,8 @@ def two_rows(env: Environment, y: int) -> tuple[list[HalfRing], list[HalfRing]]:
     if isinstance(env, BoundaryEnvironment):
         return _from_boundary(env, y % env.network.rows, (y + 1) % env.network.rows)
     if not isinstance(env, CornerEnvironment):
-        raise InputError(f"a {type(env).__name__} can be measured only along a row")
+        env.ring()  # One that has no row either says so itself.
+        raise NotMeasurable(f"a {type(env).__name__} can be measured only along a row")
     upper, lower, C, T = [], [], env.corner, env.edge
     for x in range(env.network.columns):
         left, right = flip(T(3, y, x) @ C(0, y, x)), np.tensordot(C(1, y, x), T(1, y, x), 1)

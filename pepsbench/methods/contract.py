@@ -11,6 +11,7 @@ from pepsbench.driver.clock import Clock
 from pepsbench.driver.loop import Observer, run
 from pepsbench.driver.result import Result
 from pepsbench.environment.base import Environment
+from pepsbench.environment.holes import HoleEnvironment
 from pepsbench.errors import InputError
 from pepsbench.linalg.threads import use_threads
 from pepsbench.methods.diagnostics import diagnose
@@ -87,10 +88,9 @@ def contract(
 
 
 def _environment_of(start: object) -> Environment | None:
-    if isinstance(start, Result):
-        return start.environment
+    start = start.environment if isinstance(start, Result) else start
     if start is None or isinstance(start, Environment):
-        return start
+        return None if isinstance(start, HoleEnvironment) else start  # It has no boundary to give.
     raise InputError(f"start must be a result or an environment, not a {type(start).__name__}")
 
 

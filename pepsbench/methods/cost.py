@@ -66,6 +66,7 @@ _METHODS = {
     # While it tries an exchange of states, the rival has a history of its own.
     "hybrid": _Method(105, 70, 60, 60),
 }
+_HOTRG_STEPS = 30
 _BOUNDARY_METHODS = ("vumps", "vumps-blocked", "power", "itebd")
 
 
@@ -127,6 +128,8 @@ def estimate(
 ) -> Cost:
     """On one core, to convergence or for `iterations`. An unknown method counts as `ctmrg`."""
     name = _first_choice(network) if method == "auto" else method
+    if name == "hotrg":
+        return _coarse_graining(_Size.of(network, chi), iterations or _HOTRG_STEPS)
     name = name if name in _METHODS else "ctmrg"
     model, size = _METHODS[name], _Size.of(network, chi, blocked=name == "vumps-blocked")
     edges = model.edges + model.edges_per_further_site * (size.sites - 1)
@@ -150,6 +153,14 @@ def estimate(
         memory += _DENSE_EDGES * size.sites * size.edge_bytes
         memory += _CHECK_BYTES * size.leg**2 * (name != "ctmrg")
     return Cost(step_seconds / saving * (iterations or model.iterations), math.ceil(memory))
+
+
+def _coarse_graining(size: _Size, steps: int) -> Cost:
+    """Every level is kept, for the way down. The cell has one tensor after the first few."""
+    tensors = steps + 2 * size.sites
+    seconds = tensors * (10 * _CALL_SECONDS + size.seconds(12 * size.chi**7 + 200 * size.chi**6))
+    entries = (tensors + 10) * size.chi**4 + 10 * size.sites * size.leg**4
+    return Cost(seconds, math.ceil(_BUFFER_BYTES + entries * (16 if size.is_complex else 8)))
 
 
 def estimate_measurement(

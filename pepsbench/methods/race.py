@@ -14,6 +14,7 @@ from pepsbench.driver.loop import BREAKDOWNS
 from pepsbench.environment.base import Environment
 from pepsbench.environment.belief_propagation import SAME_VALUE, Phase, phases
 from pepsbench.environment.messages import blurred, product_start, traced_messages
+from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.methods.diagnostics import is_mixture
 from pepsbench.methods.survey import Survey, by_ctmrg
 from pepsbench.network.cell import Network
@@ -66,7 +67,9 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
 
     starts: list[Phase | None] = [*[None] * network.is_peps, *_worth_racing(network, found)]
     finishers = {survey: phase for phase in starts if (survey := run(phase))}
-    best = _winner(list(finishers))
+    best = _winner(
+        sorted(finishers, key=lambda s: not isinstance(s.environment, SymmetricEnvironment))
+    )
     warnings: tuple[str, ...] = ()
     if best and not may_enlarge and (cell := best.environment.network) is not network:
         best = _winner([survey for survey in finishers if survey.environment.network is network])

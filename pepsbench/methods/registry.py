@@ -24,6 +24,7 @@ _BUILT_IN = {
     "power": "pepsbench.boundary.power:Power",
     "vumps-blocked": "pepsbench.boundary.blocked:BlockedVUMPS",
     "itebd": "pepsbench.boundary.itebd:ITEBD",
+    "hotrg": "pepsbench.trg.hotrg:HOTRG",
 }
 
 

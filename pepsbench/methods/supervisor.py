@@ -15,6 +15,7 @@ from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.methods.auto import Auto
+from pepsbench.methods.coarse_check import against_boundary
 from pepsbench.methods.diagnostics import is_degenerate
 from pepsbench.methods.race import Race, fits, is_mixed, race
 from pepsbench.methods.survey import Survey
@@ -46,15 +47,20 @@ class Supervisor:
     algorithm: Algorithm
     clock: Clock = field(default_factory=Clock)
     """Runs while a result is checked."""
+    own: Clock = field(default_factory=Clock)
+    """Runs while the method takes a step."""
 
     def steps(self, problem: Problem) -> Iterator[Step]:
+        return (self._raced if self.algorithm.has_boundary else self._compared)(problem)
+
+    def _raced(self, problem: Problem) -> Iterator[Step]:
         algorithm, is_cold = self.algorithm, problem.start is None
         is_auto = isinstance(algorithm, Auto)
         contest = race(problem, may_enlarge=is_auto) if is_cold else None
         if contest and contest.start:
             algorithm, problem = self._started_from(contest.start, problem)
         notes, restarts = list(contest.warnings if contest else ()), 0
-        steps, least, has_waited = algorithm.steps(problem), 0, False
+        steps, least, has_waited = self._timed(algorithm, problem), 0, False
         while (
             settled := (yield from _until_settled(steps, problem.tol, notes, least))
         ) is not None:
@@ -75,7 +81,7 @@ class Supervisor:
                 yield replace(step, provisional=True)
                 notes.append(_LEFT_MIXTURE)
                 algorithm, problem = self._started_from(pure, problem)
-                steps, least, restarts = algorithm.steps(problem), 0, 1
+                steps, least, restarts = self._timed(algorithm, problem), 0, 1
                 continue
             if failure is None:
                 yield replace(step, warnings=(*step.warnings, *broken))
@@ -94,7 +100,29 @@ class Supervisor:
             yield replace(failed, provisional=True)
             notes.append(f"began again from a better start: {failure.warning.partition(';')[0]}")
             algorithm, problem = self._started_from(failure.better, problem, follow=True)
-            steps, least, restarts = algorithm.steps(problem), 0, restarts + 1
+            steps, least, restarts = self._timed(algorithm, problem), 0, restarts + 1
+
+    def _compared(self, problem: Problem) -> Iterator[Step]:
+        """A method that takes no start can only be set beside a checked one that does."""
+        settled = yield from _until_settled(
+            self._timed(self.algorithm, problem), problem.tol, [], 0
+        )
+        if settled is not None:
+            step = replace(settled[0], environment=cache(settled[0].environment))
+            step.environment()
+            with self.clock.running():
+                step = against_boundary(step, problem, Supervisor(Auto()).steps)
+            yield step
+
+    def _timed(self, algorithm: Algorithm, problem: Problem) -> Iterator[Step]:
+        with self.own.running():
+            steps = algorithm.steps(problem)
+        while True:
+            with self.own.running():
+                step = next(steps, None)
+            if step is None:
+                return
+            yield replace(step, spent=replace(self.own))
 
     def _started_from(
         self, start: Environment, problem: Problem, *, follow: bool = False

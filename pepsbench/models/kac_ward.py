@@ -29,12 +29,12 @@ class IsingCell:
         loops = np.linalg.slogdet(self._matrices(sites))[1].mean() / 2
         return float(np.log(2) + (np.log(np.cosh(self.couplings)).sum() + loops) / self._spins)
 
-    def bond(self, direction: int = 0, row: int = 0, column: int = 0) -> float:
+    def bond(self, direction: int = 0, row: int = 0, column: int = 0, sites: int = _SITES) -> float:
         """⟨ss⟩, as the derivative of ln Z by that bond's coupling."""
         unit = np.zeros_like(self.couplings)
         unit[direction, row, column] = 1
         strength = np.tanh(self.couplings[direction, row, column])
-        change = np.linalg.solve(self._matrices(_SITES), self._steps(unit, _SITES))
+        change = np.linalg.solve(self._matrices(sites), self._steps(unit, sites))
         loops = np.trace(change, axis1=1, axis2=2).real.mean() / 2
         return float(strength - (1 - strength**2) * loops)
 

@@ -62,24 +62,32 @@ class RandomIsing:
         """What measures a spin: σᶻ for a PEPS, else the impurity tensor."""
         if self.is_peps:
             return np.diag(_SPINS)
-        weighted = np.tensordot(_SPINS, self._amplitudes(row, column), 1)
+        weighted = np.tensordot(_SPINS, ising_amplitudes(self.cell, row, column, False), 1)
         return self._gauge.on_tensor(weighted, (row, column))
 
     @cached_property
     def _gauge(self) -> Gauge:
-        _, rows, columns = self.cell.couplings.shape
-        tensors = np.array([[self._amplitudes(y, x) for x in range(columns)] for y in range(rows)])
-        plain = Network.of([list(row if self.is_peps else row.sum(axis=1)) for row in tensors])
+        plain = ising_network(self.cell, self.is_peps)
         return random_gauge(plain, SKEW, self.seed) if self.is_skewed else Gauge.identity(plain)
 
-    def _amplitudes(self, row: int, column: int) -> Array:
-        """`[s,u,l,d,r]`. Each end of a bond holds a root of its weight, and one also its sign."""
-        legs = []
-        for side in SIDES:
-            coupling = self.cell.coupling((side, row, column)) / (2 if self.is_peps else 1)
-            odd = np.sqrt(np.sinh(abs(coupling))) * (np.sign(coupling) if side in (1, 2) else 1)
-            legs.append(np.column_stack([np.sqrt(np.cosh([coupling] * 2)), odd * _SPINS]))
-        return np.einsum("su,sr,sd,sl->suldr", *legs)
+
+def ising_amplitudes(cell: IsingCell, row: int, column: int, is_peps: bool) -> Array:
+    """`[s,u,l,d,r]`. Each end of a bond holds a root of its weight, and one also its sign."""
+    legs = []
+    for side in SIDES:
+        coupling = cell.coupling((side, row, column)) / (2 if is_peps else 1)
+        odd = np.sqrt(np.sinh(abs(coupling))) * (np.sign(coupling) if side in (1, 2) else 1)
+        legs.append(np.column_stack([np.sqrt(np.cosh([coupling] * 2)), odd * _SPINS]))
+    return np.einsum("su,sr,sd,sl->suldr", *legs)
+
+
+def ising_network(cell: IsingCell, is_peps: bool = False) -> Network:
+    """The PEPS has the amplitudes exp(−βH/2), and so the same ln λ."""
+    _, rows, columns = cell.couplings.shape
+    tensors = np.array(
+        [[ising_amplitudes(cell, y, x, is_peps) for x in range(columns)] for y in range(rows)]
+    )
+    return Network.of([list(row if is_peps else row.sum(axis=1)) for row in tensors])
 
 
 def random_ising(seed: float) -> Network:

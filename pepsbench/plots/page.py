@@ -3,6 +3,7 @@
 import base64
 import math
 import os
+import re
 from typing import Any
 
 import jinja2
@@ -43,3 +44,8 @@ def number(value: float | None, form: str = ".3g") -> str:
     if value is None or math.isnan(value):
         return "–"
     return ("∞" if value > 0 else "-∞") if math.isinf(value) else format(value, form)
+
+
+def markdown_text(text: str) -> str:
+    """Users' names must become neither markup nor a new cell of a table."""
+    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", " ".join(text.split()))

@@ -19,10 +19,11 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, NullForma
 
 COLUMN_INCHES = 3.4
 
-# Okabe and Ito's colours, and four of Paul Tol's muted ones. Markers differ too, for grey print.
+# Okabe and Ito's colours, and eight of Paul Tol's muted ones. Markers differ too, for grey print.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 SKY, PINK, BLACK, GREY = "#56B4E9", "#CC79A7", "#000000", "#777777"
 INDIGO, WINE, OLIVE, TEAL = "#332288", "#882255", "#999933", "#44AA99"
+SAND, ROSE, FOREST, PURPLE = "#DDCC77", "#CC6677", "#117733", "#AA4499"
 
 
 class Look(NamedTuple):
@@ -41,6 +42,9 @@ _METHODS = {
     "ctmrg-c4v": Look("subspace CTMRG", BLACK, "v"),
     "ctmrg-c4v-eigh": Look("full-eigh CTMRG", PINK, "P"),
     "ctmrg-c4v-qr": Look("QR CTMRG", SKY, "X"),
+    "fpcm": Look("fixed-point corners", TEAL, ">"),
+    "itebd": Look("iTEBD", GREY, "h"),
+    "hotrg": Look("HOTRG", SAND, "d"),
     "auto": Look("auto", WINE, "*"),
 }
 _SCHEMES = {
@@ -53,7 +57,7 @@ _SERIES = (
     *((BLUE, "o"), (VERMILION, "s"), (GREEN, "D"), (ORANGE, "^"), (PINK, "v"), (SKY, "P")),
     *((BLACK, "X"), (INDIGO, "p"), (OLIVE, "<"), (WINE, "*"), (TEAL, ">"), (GREY, "h")),
 )
-_SPARE = ((TEAL, ">"), (GREY, "h"), (WINE, "d"))
+_SPARE = ((ROSE, "H"), (FOREST, "8"), (PURPLE, "d"))
 
 _RC: dict[Any, Any] = {
     "text.parse_math": False,

@@ -15,5 +15,6 @@ def load_config(overrides: Mapping[str, Any] | None = None, presets: Path | None
 def _experiments() -> Iterator[Experiment]:
     """Imported only if the config names one, since they bring pandas and matplotlib."""
     from pepsbench.studies.paper.experiments import EXPERIMENTS
+    from pepsbench.studies.suite.experiment import EXPERIMENT as SUITE
 
-    yield from EXPERIMENTS
+    yield from (*EXPERIMENTS, SUITE)

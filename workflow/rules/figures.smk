@@ -48,3 +48,13 @@ rule verdicts:
         step=step,
     shell:
         "{params.step} --log {log:q} verdicts docs/verdicts.md"
+
+
+rule which_method:
+    log:
+        LOGS / "which-method.log",
+    localrule: True
+    params:
+        step=step,
+    shell:
+        "{params.step} --log {log:q} which-method docs/which-method.md"

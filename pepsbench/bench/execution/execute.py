@@ -103,12 +103,12 @@ def _perform(order: Order, job: Job) -> Output:
 def _with_start(job: Job, parent: bytes | None) -> Job:
     if parent is None:
         return job
-    content, fields = read_attachment(parent, ENVIRONMENT), read_shard(parent).result
+    content, shard = read_attachment(parent, ENVIRONMENT), read_shard(parent)
     environment = None if content is None else environment_from_bytes(content)
-    result = None if fields is None else result_from_json(fields, environment)
+    result = None if shard.result is None else result_from_json(shard.result, environment)
     if result is not None:
         environment = result.environment  # Raises after a breakdown: a cold start would mislead.
-    return replace(job, start=environment, start_result=result)
+    return replace(job, start=environment, start_result=result, start_shard=shard)
 
 
 def _attachments(output: Output) -> Mapping[str, bytes]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from pepsbench.arrays import Array
 from pepsbench.bench.call import Call
+from pepsbench.bench.execution.shard import Shard
 from pepsbench.bench.treatment import FULL, Treatment
 from pepsbench.driver.algorithm import Step
 from pepsbench.driver.result import Result
@@ -56,6 +57,8 @@ class Job:
     start: Environment | None = None
     start_result: Result | None = None
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    start_shard: Shard | None = None
+    """The values and records of the case that this one starts from."""
 
     @property
     def network(self) -> Network:

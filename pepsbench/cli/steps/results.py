@@ -104,6 +104,22 @@ def verdicts(pipeline: Pipeline, page: Path) -> None:
 
 
 @steps.command()
+@click.argument("page", type=PATH)
+@click.pass_obj
+def which_method(pipeline: Pipeline, page: Path) -> None:
+    from pepsbench.bench.workflow.outputs import read_experiment_tables
+    from pepsbench.io.atomic import atomic_write
+    from pepsbench.studies.suite.page import which_method_page
+
+    if pipeline.config.output != "suite" or "suite" not in pipeline.config.sections:
+        raise InputError(f"{page} shows the suite; add --config preset=suite")
+    suite = pipeline.config.experiment("suite")
+    images = {s: os.path.relpath(pipeline.figures / f"{s}.png", page.parent) for s in suite.figures}
+    with atomic_write(page) as file:
+        file.write(which_method_page(read_experiment_tables(pipeline, suite), images).encode())
+
+
+@steps.command()
 @click.pass_obj
 def check(pipeline: Pipeline) -> None:
     """Fail, with a summary, if any case did."""

@@ -18,6 +18,7 @@ from pepsbench.studies.compare.findings import OBSERVABLES
 from pepsbench.studies.compare.inspection import applicable_methods
 
 _SUMMARIZE = "pepsbench.measure.summary:summarize"
+_OTHER_CHI = "its χ is another kind of bond, so it runs only if you name it"
 
 LEAST_SECONDS = 10
 PATIENCE = 10
@@ -91,7 +92,9 @@ def _methods(
 ) -> tuple[list[str], dict[str, str]]:
     names, refused = applicable_methods(network, gauge)
     if wanted is None:
-        return [name for name in names if name != "auto"], refused  # `auto` is one of the others
+        refused |= {name: _OTHER_CHI for name in names if not make_algorithm(name).has_boundary}
+        # `auto` is one of the others.
+        return [name for name in names if name != "auto" and name not in refused], refused
     if not wanted:
         raise InputError("give at least one method")
     for name in wanted:

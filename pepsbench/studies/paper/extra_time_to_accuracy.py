@@ -40,8 +40,8 @@ from pepsbench.studies.paper.common.tidy import IDENTITY, trace_table
 TABLE = "time_to_accuracy"
 PAPERS_METHODS = ("vumps", "direct", "ctmrg", "ctmrg-c4v-eigh")
 TRACES = "time_to_accuracy_traces"
-_NOT_BY_DEFAULT = ("auto", "vumps-blocked", "itebd")
-"""On one site, the first two are other methods under a second name. The last takes no large χ."""
+_NOT_BY_DEFAULT = ("auto", "vumps-blocked", "itebd", "hotrg")
+"""On one site, the first two are other methods under a second name. The rest take no large χ."""
 FLOOR = 1e-14
 """Smaller distances are rounding, and are drawn at this level."""
 MARGIN = 2

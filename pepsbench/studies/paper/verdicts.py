@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pandas import DataFrame
 
+from pepsbench.plots.page import markdown_text
 from pepsbench.studies.paper.common.rule import NO_FIGURE, Verdict
 
 _INTRODUCTION = """\
@@ -44,16 +45,11 @@ def verdicts_page(claims: DataFrame, images: Sequence[str] = ()) -> str:
         lines += [f'<img src="{link}" alt="{Path(link).stem}" width="380">' for link in own]
         lines += ["", "| Claim | Rule | Our number | Verdict |", "|---|---|---|---|"]
         for row in claims[claims["figure"] == figure].to_dict("records"):
-            cells = [_as_text(row[column]) for column in ("claim", "rule", "evidence")]
-            lines.append(f"| {' | '.join(cells)} | **{_as_text(row['verdict'])}** |")
+            cells = [markdown_text(row[column]) for column in ("claim", "rule", "evidence")]
+            lines.append(f"| {' | '.join(cells)} | **{markdown_text(row['verdict'])}** |")
     return "\n".join(lines) + "\n"
 
 
 def _figure_of(link: str) -> int:
     numbered = re.match(r"fig(\d+)_", Path(link).name)
     return int(numbered[1]) if numbered else NO_FIGURE
-
-
-def _as_text(text: str) -> str:
-    """Evidence holds users' names of states, which must become neither markup nor a new cell."""
-    return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", " ".join(text.split()))

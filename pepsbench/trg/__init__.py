@@ -1,0 +1,1 @@
+"""Methods that coarse-grain the lattice, and so have no boundary."""
