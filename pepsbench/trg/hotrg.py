@@ -159,7 +159,7 @@ def environment_of(
                 continue
             both = [pair.holes(hole) for pair, hole in zip(pairs, row, strict=True)]
             if level.doubles:
-                rows.append([sum(two) if half is None else two[half] for two in both])
+                rows.append([np.add(*two) if half is None else two[half] for two in both])
             else:
                 rows += zip(*both, strict=True)
         holes = tuple(tuple(map(normalized, row)) for row in rows)

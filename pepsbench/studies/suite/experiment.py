@@ -23,7 +23,7 @@ _BYTES = 1.5e9
 
 class Settings(Section):
     tier: Literal["full", "small"] = "full"
-    methods: tuple[Variant, ...] = Field(("all",), min_length=1, validate_default=True)  # type: ignore[assignment]
+    methods: tuple[Variant, ...] = Field(("all",), min_length=1, validate_default=True)
     problems: Several[str] | None = None
     """Names of problems or of families."""
     variation: int = Field(0, ge=0, le=1_000_000)
