@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
-from dask.utils import parse_bytes
 from pydantic import BeforeValidator, Field, model_validator
 
 from pepsbench.bench.settings import Section
@@ -11,9 +10,16 @@ from pepsbench.bench.settings import Section
 LOOPBACK = "127.0.0.1"
 CHECKPOINT_SECONDS = 120.0
 
-Bytes = Annotated[
-    int, BeforeValidator(lambda v: parse_bytes(v) if isinstance(v, str) else v), Field(gt=0)
-]
+
+def _in_bytes(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    from dask.utils import parse_bytes  # Every step reads the config, and few need Dask.
+
+    return parse_bytes(given)
+
+
+Bytes = Annotated[int, BeforeValidator(_in_bytes), Field(gt=0)]
 
 
 class TLSFiles(Section):

@@ -200,13 +200,13 @@ def _simple_update(draw: _Draw) -> Iterator[Problem]:
 
 def _charged_or_skewed(draw: _Draw) -> Iterator[Problem]:
     for group, virtual, modulus, level in (
-        ("U(1)", (0, 1, -1), 0, FINE),
-        ("U(1)", (0, 1, -1, 0), 0, MEDIUM),
+        ("U(1)", (0, 1, -1), 0, MEDIUM),
+        ("U(1)", (0, 1, -1, 0), 0, FINE),
         ("U(1)", (0, 1, -1, 0, 1, 2), 0, COARSE),
         ("Z3", (0, 1, 2, 0), 3, MEDIUM),
     ):
         name = f"random-{group}:D={len(virtual)},seed={(seed := draw.seed(len(virtual)))}"
-        build = partial(make.charged_peps, seed, virtual, modulus, 1.0)
+        build = partial(make.charged_peps, seed, virtual, modulus, 2.0)
         yield Problem(name, level, build, is_small=len(virtual) == 3)
 
     def skew(plain: Problem, condition: int, is_complex: bool = False, **more: Any) -> Problem:

@@ -5,6 +5,7 @@ the other family then repeats its last χ from nothing. The errors of that climb
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,10 @@ from pepsbench.arrays import Array
 from pepsbench.bench.execution.job import Job, Output
 from pepsbench.driver.result import Result
 from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.methods.auto import Auto
 from pepsbench.methods.contract import contract
 from pepsbench.methods.registry import refusal
+from pepsbench.network.cell import Network
 from pepsbench.network.hermiticity import is_hermitian
 from pepsbench.network.symmetry import is_c4v
 from pepsbench.studies.suite.instances import Instance
@@ -24,6 +27,7 @@ QUANTITIES = ("log_lambda", "observable")
 REFERENCE_LADDER = (4, 8, 16, 24, 32, 48, 64, 96, 128, 192)
 MARGIN = 3
 """A reference's error is at most the level over this."""
+_CHECKED_CHI, _SMALL_CHI_STEPS = 16, 100
 _RUN_SECONDS = 900
 
 
@@ -35,8 +39,8 @@ def reference(job: Job, problem: str, variation: int) -> Output:
     known = np.array([exact[name].value if name in exact else np.nan for name in QUANTITIES])
     climb: dict[int, Array] = {}
     last = np.full(2, np.inf)
-    for chi in REFERENCE_LADDER:
-        result = contract(instance.network, chi, tol=level.tol, max_seconds=_RUN_SECONDS)
+    for result in _climb(instance.network, level.tol):
+        chi = result.chi
         climb[chi] = values_of(instance, result)
         change, last = np.abs(climb[chi] - last), climb[chi]
         is_close = np.where(is_exact, np.abs(last - known) < levels, MARGIN * change < levels)
@@ -60,6 +64,19 @@ def reference(job: Job, problem: str, variation: int) -> Output:
         for chi, values in climb.items()
     ]
     return Output(values=columns, records=yardstick)
+
+
+def _climb(network: Network, tol: float) -> Iterator[Result]:
+    """One checked run chooses the phase, and the others start from their neighbour."""
+    run = partial(contract, network, tol=tol, max_seconds=_RUN_SECONDS)
+    result = checked = run(_CHECKED_CHI)
+    for chi in REFERENCE_LADDER:
+        start = (result if chi > _CHECKED_CHI else checked).environment
+        method = Auto().suited_to(start.as_found, follow=False)
+        limit = _SMALL_CHI_STEPS if chi < _CHECKED_CHI else None
+        warm = partial(run, chi, method, start=start, verify=False, max_iterations=limit)
+        result = checked if chi == _CHECKED_CHI else warm()
+        yield result
 
 
 def values_of(instance: Instance, result: Result) -> Array:
