@@ -67,9 +67,7 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
 
     starts: list[Phase | None] = [*[None] * network.is_peps, *_worth_racing(network, found)]
     finishers = {survey: phase for phase in starts if (survey := run(phase))}
-    best = _winner(
-        sorted(finishers, key=lambda s: not isinstance(s.environment, SymmetricEnvironment))
-    )
+    best = _winner(list(finishers))
     warnings: tuple[str, ...] = ()
     if best and not may_enlarge and (cell := best.environment.network) is not network:
         best = _winner([survey for survey in finishers if survey.environment.network is network])
@@ -94,7 +92,11 @@ def race(problem: Problem, may_enlarge: bool) -> Race:
 def _winner(surveys: list[Survey]) -> Survey | None:
     if not surveys:
         return None
-    return reduce(lambda leader, other: other if _displaces(other, leader) else leader, surveys)
+    best = reduce(lambda leader, other: other if _displaces(other, leader) else leader, surveys)
+    # Of several ways into one phase, the symmetric one leads to the faster method.
+    symmetric = (s for s in surveys if isinstance(s.environment, SymmetricEnvironment))
+    alike = (s for s in symmetric if s.is_settled and not (best.beats(s) or best.differs_from(s)))
+    return best if isinstance(best.environment, SymmetricEnvironment) else next(alike, best)
 
 
 def is_mixed(survey: Survey, gap: float = _NEARLY_DEGENERATE) -> bool:
