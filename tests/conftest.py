@@ -18,3 +18,8 @@ settings.load_profile("seeded")
 def one_thread():
     with use_threads(1):
         yield
+
+
+def pytest_collection_modifyitems(items):
+    """The few long tests of the workflow go first, so that no core waits for them at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "workflow")

@@ -179,7 +179,9 @@ class _Judge:
     def _explained(self, chi: int, root_of_discarded: float | None) -> Array:
         """Where χ is no boundary's, it is the weight that the method discarded, and its root."""
         beyond = [self._pair(row) for row in self.yardstick if 2 * row["rung"] >= chi]
-        bound = EXPLAINED * np.nanmax([np.zeros(2), *beyond], axis=0)
+        in_lambda, in_observable = np.nanmax([np.zeros(2), *beyond], axis=0)
+        # ln λ is stationary, so an observable may be off by the root of its error.
+        bound = np.array([EXPLAINED * in_lambda, max(EXPLAINED * in_observable, in_lambda**0.5)])
         if root_of_discarded is not None:
             bound = np.array([root_of_discarded**2, root_of_discarded])
         return np.maximum(bound, self.level[:2])

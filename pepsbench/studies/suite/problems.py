@@ -143,7 +143,7 @@ def _without_symmetry(draw: _Draw) -> Iterator[Problem]:
     for k, (shape, mean, spread, is_peps) in enumerate(
         [
             ((2, 2), 0.41, 0.2, False),
-            ((3, 3), 0.48, 0.2, False),
+            ((3, 3), 0.51, 0.2, False),
             ((2, 3), 0, 1.2, False),
             ((2, 2), 0.39, 0.2, True),
         ]
