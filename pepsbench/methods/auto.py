@@ -2,6 +2,8 @@
 
 first choice ─ stalls ─→ the other family ─ stalls ─→ CTMRG on cells of period 2 and 3
       └─────── cycles ──────────────────────────────────↑
+
+Directional CTMRG that is only slow hands its state to VUMPS, and gets it back if that stalls.
 """
 
 import math
@@ -30,6 +32,8 @@ from pepsbench.network.symmetry import is_c4v
 _WINDOW = 25
 """Iterations in which the lowest error must fall to `_PROGRESS` of what it was."""
 _PROGRESS = 0.7
+_SLOW_WINDOW, _SLOW_GAIN = 6, 2.5
+"""A steady CTMRG that gains less in so many steps has a long ξ, where VUMPS measures faster."""
 _UNEVEN = 0.1
 _CYCLING_ABOVE = 0.05
 """An error that stalls above this suggests an order that the cell cannot hold."""
@@ -75,8 +79,9 @@ class Auto(Algorithm):
             attempt = _Attempt(DirectionalCTMRG(), given.repeated(down, across))
             path.append(f"the order has a longer period than the cell; {attempt}")
         waiting = _fallbacks(attempt)
+        may_hand_over = isinstance(attempt.method, DirectionalCTMRG)
         while True:
-            method, errors = attempt.method, []
+            method, errors, is_slow = attempt.method, [], False
             try:
                 for step in method.steps(replace(problem, network=attempt.cell, start=start)):
                     if math.isnan(step.error):
@@ -84,11 +89,17 @@ class Auto(Algorithm):
                     name, warnings = step.method or method.name, (*path, *step.warnings)
                     yield replace(step, method=name, warnings=warnings)
                     errors.append(step.error)
-                    if waiting and _has_stalled(errors, attempt):
+                    is_slow = may_hand_over and _is_slow(errors)
+                    if is_slow or (waiting and _has_stalled(errors, attempt)):
                         break
             except BREAKDOWNS:
                 if not waiting:
                     raise
+            may_hand_over = False
+            if is_slow:
+                waiting[0], attempt, start = attempt, waiting[0], step.environment()
+                path.append(f"{method.name} was slow; {attempt}")
+                continue
             if not waiting:
                 return
             reason, periods = (
@@ -154,6 +165,12 @@ def _has_stalled(errors: Sequence[float], attempt: _Attempt) -> bool:
         return False
     # Symmetric CTMRG has its own answer to slowness.
     return not isinstance(attempt.method, SubspaceCTMRG) or min(errors[-window:]) > _CYCLING_ABOVE
+
+
+def _is_slow(errors: Sequence[float]) -> bool:
+    recent = np.array(errors[-_SLOW_WINDOW - 1 :])
+    is_steady = len(recent) > _SLOW_WINDOW and (np.diff(recent) < 0).all()
+    return bool(is_steady and recent[0] < min(_CYCLING_ABOVE, _SLOW_GAIN * recent[-1]))
 
 
 def _periods(errors: Sequence[float]) -> tuple[int, ...]:

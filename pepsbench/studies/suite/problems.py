@@ -179,7 +179,7 @@ def _analytic(draw: _Draw) -> Iterator[Problem]:
 
 def _optimised(_: _Draw) -> Iterator[Problem]:
     for j2 in (0, 0.5):
-        for dim, level in ((2, FINE), (3, MEDIUM), (4, COARSE), (5, ROUGH)):
+        for dim, level in ((2, FINE), (3, MEDIUM if j2 else COARSE), (4, ROUGH), (5, ROUGH)):
             yield _built_in(f"j1j2:j2={j2},D={dim}", level, make.magnet, is_small=dim == 3)
 
 
