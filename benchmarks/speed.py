@@ -1,4 +1,4 @@
-"""The default method, the energy and the kernel, against the peers' recorded figures.
+"""The default method, the energy and the kernel.
 
 Cost is wall seconds × this core's `dgemm` rate in GFLOP/s; each figure is the median of three.
 """
@@ -18,10 +18,6 @@ from pepsbench.kernels.channel import apply_channel
 from pepsbench.linalg.threads import use_threads
 from pepsbench.measure import j1j2_energy
 from pepsbench.network.site import Site
-
-# peps-torch's fastest setting (SYMARP), CTMRG moves only, recorded on another machine.
-_PEPS_TORCH = {0.5: 2780, 0.0: 8900}
-_TARGETS = {0.5: 140, 0.0: 440}
 
 
 def median_seconds(work: Callable[[], object], threads: int = 1) -> float:
@@ -56,27 +52,25 @@ def rows(states: dict[float, Network], rate: float) -> Iterator[tuple[str, ...]]
         yield (
             f"`auto`, J2={j2:g}, χ=100",
             f"{cost:.0f} ({result.seconds:.1f} s, {result.iterations} steps)",
-            f"{_TARGETS[j2]}",
-            f"{_PEPS_TORCH[j2]:,} ({_PEPS_TORCH[j2] / cost:.0f}× ours)",
         )
     plain = SubspaceCTMRG(parity=False, single_precision=False, accelerate=False)
     seconds = median_run(partial(contract, states[0.5], 100, plain)).seconds
-    yield "J2=0.5, χ=100, without parity, float32 and Anderson", f"{seconds * rate:.0f}", "", ""
+    yield "J2=0.5, χ=100, without parity, float32 and Anderson", f"{seconds * rate:.0f}"
     seconds = median_seconds(partial(j1j2_energy, results[0.5], 0.5))
-    yield "2×2 plaquette energy, χ=100", f"{seconds * rate:.0f}", "100", "500–640"
+    yield "2×2 plaquette energy, χ=100", f"{seconds * rate:.0f}"
     shares = (kernel_share(states[0.5].site(), chi, rate) for chi in (100, 200, 300))
     listed = ", ".join(f"{share:.0%}" for share in shares)
-    yield "Dense kernel, χ=100, 200, 300, share of `dgemm`", listed, "70%", ""
+    yield "Dense kernel, χ=100, 200, 300, share of `dgemm`", listed
     one, two = (median_run(partial(contract, states[0.5], 200, threads=n)).seconds for n in (1, 2))
     gain = f"{one / two:.2f}× ({one:.1f} s, {two:.1f} s)"
-    yield "`auto`, J2=0.5, χ=200, two threads against one", gain, "1.7×", ""
+    yield "`auto`, J2=0.5, χ=200, two threads against one", gain
 
 
 def main() -> None:
     rate = dgemm_rate()
     print(f"`dgemm` ran at {rate:.0f} GFLOP/s.\n")
-    states = {j2: published_state(j2, 5) for j2 in _TARGETS}
-    print_table(("Work", "Measured", "Target", "peps-torch, recorded"), rows(states, rate))
+    states = {j2: published_state(j2, 5) for j2 in (0.5, 0.0)}
+    print_table(("Work", "Measured"), rows(states, rate))
 
 
 if __name__ == "__main__":

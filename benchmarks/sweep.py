@@ -25,8 +25,8 @@ def seconds() -> float:
 def main() -> None:
     wall = statistics.median(seconds() for _ in range(REPEATS))
     cpu = workflow.cpu_seconds() / REPEATS
-    row = (f"30 cases, median of {REPEATS}", f"{wall:.0f} s", f"{cpu:.0f} s", "20 s")
-    print_table(("Work", "Wall time", "CPU time", "Target"), [row])
+    row = (f"30 cases, median of {REPEATS}", f"{wall:.0f} s", f"{cpu:.0f} s")
+    print_table(("Work", "Wall time", "CPU time"), [row])
 
 
 if __name__ == "__main__":

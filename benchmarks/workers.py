@@ -28,11 +28,11 @@ def main() -> None:
         two, smoke = seconds("quick", 2, parent), seconds("smoke", 2, parent)
         one = seconds("quick", 1, parent)
     print_table(
-        ("Work", "Measured", "Target"),
+        ("Work", "Measured"),
         [
-            ("`smoke`, two workers", f"{smoke:.0f} s", "180 s"),
-            ("`quick`, two workers", f"{two:.0f} s", "600 s"),
-            ("`quick`, two workers against one", f"{one / two:.2f}×", "1.7×"),
+            ("`smoke`, two workers", f"{smoke:.0f} s"),
+            ("`quick`, two workers", f"{two:.0f} s"),
+            ("`quick`, two workers against one", f"{one / two:.2f}×"),
         ],
     )
 
