@@ -75,7 +75,9 @@ class HOTRG(Algorithm):
         )
 
     def steps(self, problem: Problem) -> Iterator[Step]:
-        network, levels = problem.network, list[Level]()
+        # On even sides, the mean over a site's places keeps an order of period 2.
+        given, levels = problem.network, list[Level]()
+        network = given.repeated(1 + given.rows % 2, 1 + given.columns % 2)
         cell = tuple(
             tuple(network.site(y, x).fused for x in range(network.columns))
             for y in range(network.rows)

@@ -82,8 +82,14 @@ def test_what_needs_a_boundary_is_refused():
         contract(models.ising(0.2), 49, "hotrg")
 
 
-def test_an_order_that_the_cell_cannot_hold_is_unverified():
-    result = contract(load_state("ising:beta=-0.7"), 6, "hotrg")
+def test_staggered_order_is_not_averaged_away():
+    result = contract(load_state("ising:beta=-0.46"), 10, "hotrg", verify=False)
+    order = models.onsager_magnetization(0.46)
+    assert measure.magnetization(result) == pytest.approx(order, abs=5e-3)
+
+
+def test_an_order_of_period_three_is_unverified():
+    result = contract(models.hard_hexagons(1000).tensor(0, 0), 4, "hotrg")
     assert result.status == "unverified" and warns(result, "longer period")
 
 
