@@ -28,7 +28,7 @@ EASY = {
 
 def test_a_version_names_one_set_of_problems_and_rules():
     listed = [[p.name, p.family, p.level, p.is_small] for p in problems().values()]
-    assert {VERSION: digest([listed, LADDER, BUDGET])} == {1: "PIN"}
+    assert {VERSION: digest([listed, LADDER, BUDGET])} == {1: "d3ae4cbd5cd00f3d1cc45986d5f43ea8"}
 
 
 def test_there_are_enough_problems_and_each_family_is_in_the_small_tier():
