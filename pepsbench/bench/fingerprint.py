@@ -4,16 +4,16 @@ Code is followed from module to module through its imports, without running it. 
 docstrings and layout do not count.
 """
 
-import ast
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cache
-from importlib.util import find_spec, resolve_name
+from importlib.util import find_spec
 from pathlib import Path
 
 from pepsbench.bench.call import to_json
+from pepsbench.bench.outline import outline
 from pepsbench.methods import registry
 from pepsbench.network.cell import Network
 
@@ -79,19 +79,17 @@ def _read(name: str) -> _Module:
     assert path is not None
     if path.suffix != ".py":
         return _Module(hashlib.sha256(path.read_bytes()).hexdigest(), frozenset())
-    tree = _WithoutProse().visit(ast.parse(path.read_bytes(), str(path)))
-    package = name if path.name == "__init__.py" else name.rpartition(".")[0]
-    nodes = list(ast.walk(tree))
+    found = outline(path, name if path.name == "__init__.py" else name.rpartition(".")[0])
     followed = ("pepsbench", name.partition(".")[0])
-    uses = {used for used in _imports(nodes, package) if used.partition(".")[0] in followed}
+    uses = {used for used in found.imports if used.partition(".")[0] in followed}
     if _can_run_methods_by_name(name):
-        texts = {n.value for n in nodes if isinstance(n, ast.Constant) and isinstance(n.value, str)}
+        texts = set(found.texts)
         if _CONTRACT in uses or "pepsbench.contract" in uses:
             texts.add("auto")
         if f"{registry.__name__}.method_names" in uses:
             texts.update(method_targets())
         uses |= modules_named(texts)
-    return _Module(digest(ast.unparse(tree)), frozenset(uses))
+    return _Module(found.digest, frozenset(uses))
 
 
 def _can_run_methods_by_name(name: str) -> bool:
@@ -100,16 +98,6 @@ def _can_run_methods_by_name(name: str) -> bool:
     return name not in ("pepsbench", "pepsbench.aliases", _CONTRACT, _JOB) and not name.startswith(
         tuple(f"pepsbench.{layer}." for layer in under)
     )
-
-
-def _imports(nodes: list[ast.AST], package: str) -> Iterator[str]:
-    """Names that may be modules; `from a import b` gives both `a` and `a.b`."""
-    for node in nodes:
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            yield (module := resolve_name("." * node.level + (node.module or ""), package))
-            yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
 @cache
@@ -129,13 +117,3 @@ def _path(name: str) -> Path | None:
             if path.is_file():
                 return path
     return None
-
-
-class _WithoutProse(ast.NodeTransformer):
-    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
-        return None if isinstance(node.value, ast.Constant) else node
-
-    def visit_If(self, node: ast.If) -> ast.AST | None:
-        if isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING" and not node.orelse:
-            return None
-        return self.generic_visit(node)

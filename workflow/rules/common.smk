@@ -3,11 +3,10 @@ import shlex
 import sys
 from pathlib import Path
 
-from pepsbench.bench.built_states import keep_built_states_in
 from pepsbench.bench.config.file import EMPTY_CONFIG
 from pepsbench.bench.fingerprint import code_digest, digest
 from pepsbench.bench.workflow.drawn import drawing_round
-from pepsbench.bench.workflow.folder import BUILT_STATES, frozen_config
+from pepsbench.bench.workflow.folder import frozen_config, share_notes
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
 from pepsbench.studies.catalogue import load_config
@@ -32,7 +31,7 @@ PYTHON = sys.executable
 
 if workflow.is_main_process and workflow.config_settings.configfiles and not config:
     refuse(EMPTY_CONFIG)
-keep_built_states_in(BUILT_STATES.absolute())
+share_notes()
 settings = or_refuse(lambda: load_config(config, PRESETS))
 pipeline = Pipeline(settings)
 LOGS = Path("logs", settings.output)

@@ -9,12 +9,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from pepsbench.bench.built_states import keep_built_states_in
 from pepsbench.bench.fingerprint import digest
+from pepsbench.bench.outline import keep_outlines_in
 from pepsbench.errors import InputError
 from pepsbench.io.atomic import atomic_write
 
 NOTES = Path(".snakemake", "pepsbench")
-BUILT_STATES = NOTES / "states"
 _SUBMITTED = NOTES / "slurm-job-name"
 _SQUEUE_SECONDS = 60
 
@@ -36,6 +37,12 @@ def claim_folder() -> FileLock:
             )
         forget_submission()
     return lock
+
+
+def share_notes() -> None:
+    """Let this process use, and add to, what the others in this folder have worked out."""
+    keep_built_states_in(NOTES.absolute() / "states")
+    keep_outlines_in(NOTES.absolute() / "outlines")
 
 
 def frozen_config(content: Mapping[str, Any]) -> Path:

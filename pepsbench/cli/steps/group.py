@@ -26,14 +26,13 @@ PATH = click.Path(path_type=Path)
 @click.option("--log", type=PATH, required=True)
 @click.pass_context
 def steps(context: click.Context, overrides: Path, presets: Path, log: Path) -> None:
-    from pepsbench.bench.built_states import keep_built_states_in
-    from pepsbench.bench.workflow.folder import BUILT_STATES
+    from pepsbench.bench.workflow.folder import share_notes
     from pepsbench.bench.workflow.pipeline import Pipeline
     from pepsbench.studies.catalogue import load_config
 
     _log_to(log)
     _stop_with_parent()
-    keep_built_states_in(BUILT_STATES)
+    share_notes()
     context.obj = Pipeline(load_config(json.loads(overrides.read_bytes()), presets))
 
 
