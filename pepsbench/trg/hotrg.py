@@ -39,6 +39,8 @@ _MIRRORED = 1e-13
 _INTERIOR = (0, 0, 1, 1)
 """Which half of each of the last merges holds the site: a block that touches no border."""
 _CLOSING_SWEEPS = 30
+_NEARER = 1.01
+"""A real network keeps its real closure unless a complex one is clearly nearer."""
 
 
 class Level(NamedTuple):
@@ -181,9 +183,18 @@ def _root(matrix: Array) -> Array:
 
 
 def _closure(tensor: Array, seed: int) -> Array:
-    """The nearest product of four vectors. A trace would mix phases; this takes one of them."""
+    """The nearest product of four vectors. A trace would mix phases; this takes one of them.
+
+    The phases of a real tensor can be each other's complex conjugates, as an antiferromagnet's are.
+    """
     rng = np.random.default_rng(seed)
-    vectors = [rng.standard_normal(size) * 0.5 ** np.arange(size) for size in tensor.shape]
+    draws = [rng.standard_normal((2, size)) * 0.5 ** np.arange(size) for size in tensor.shape]
+    plain = _nearest_product(tensor, [a for a, _ in draws])
+    mixed = _nearest_product(tensor, [a + 1j * b for a, b in draws])
+    return mixed if abs(np.sum(mixed * tensor)) > _NEARER * abs(np.sum(plain * tensor)) else plain
+
+
+def _nearest_product(tensor: Array, vectors: list[Array]) -> Array:
     for leg in [0, 1, 2, 3] * _CLOSING_SWEEPS:
         rest = np.moveaxis(tensor, leg, 0)
         for other in reversed([other for other in range(4) if other != leg]):

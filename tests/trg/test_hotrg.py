@@ -82,9 +82,11 @@ def test_what_needs_a_boundary_is_refused():
         contract(models.ising(0.2), 49, "hotrg")
 
 
-def test_staggered_order_is_not_averaged_away():
-    result = contract(load_state("ising:beta=-0.46"), 10, "hotrg", verify=False)
-    order = models.onsager_magnetization(0.46)
+@pytest.mark.parametrize("beta", [-0.46, -0.6])
+@pytest.mark.parametrize("seed", [0, 1])
+def test_staggered_order_is_not_averaged_away(beta, seed):
+    result = contract(models.ising(beta), 10, "hotrg", verify=False, seed=seed)
+    order = models.onsager_magnetization(beta)
     assert measure.magnetization(result) == pytest.approx(order, abs=5e-3)
 
 
