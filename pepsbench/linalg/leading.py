@@ -91,7 +91,8 @@ def _arpack(
     from scipy.sparse import linalg as sparse  # slow to import
 
     operator = sparse.LinearOperator((len(start),) * 2, apply, dtype=start.dtype)
-    space = max(20, 3 * count)
+    # In a small space, restarts can purge the largest of many complex values of similar size.
+    space = max(20 if hermitian else 30, 3 * count)
     solve = sparse.eigsh if hermitian else sparse.eigs
     try:
         return solve(

@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pepsbench import Network, contract, measure, models
@@ -46,6 +46,7 @@ def test_against_the_dense_channel(state, chi, method):
 
 
 @given(st.integers(0, 1000), st.booleans(), st.integers(2, 7))
+@example(600, False, 2)  # Two complex pairs whose magnitudes differ by 0.06%.
 def test_degenerate_eigenvalues_are_all_found(seed, is_complex, count):
     block = random_array(np.random.default_rng(seed), (30, 30), is_complex) / 6
     matrix = np.kron(np.eye(3), block)
