@@ -45,8 +45,9 @@ def observables(result):
 @given(st.integers(0, 1000), st.booleans(), st.sampled_from(["auto", "power"]))
 def test_a_cell_written_another_way(change, seed, is_complex, method):
     cell = Network.of([[random_peps(seed + x, 2, is_complex, noise=0.12) for x in range(2)]])
-    plain = converged(cell, 12, "ctmrg")
-    other = converged(CHANGES[change](cell, seed), 12, method, seed=seed)
+    # At χ=12, the plaquettes of CTMRG and of a boundary MPS can still differ by 6e-7.
+    plain = converged(cell, 18, "ctmrg")
+    other = converged(CHANGES[change](cell, seed), 18, method, seed=seed)
     assert observables(other) == pytest.approx(observables(plain), abs=2e-7)
 
 
