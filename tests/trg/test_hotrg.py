@@ -8,7 +8,6 @@ from pepsbench import (
     NotApplicable,
     contract,
     load_environment,
-    load_state,
     measure,
     models,
     save_environment,
