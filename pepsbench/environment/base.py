@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from pepsbench.arrays import Edge
+from pepsbench.arrays import Array, Edge
 from pepsbench.errors import InputError
 from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge
+from pepsbench.network.sides import Position
 
 
 class Ring(NamedTuple):
@@ -37,6 +38,13 @@ class Environment(ABC):
     def as_found(self) -> "Environment":
         """In the gauge that the method worked in."""
         return self if self.prepared is None else self.prepared.environment.as_found
+
+    def impurity_as_found(self, impurity: Array, at: Position) -> Array:
+        """For the network of `as_found`."""
+        if self.prepared is None:
+            return impurity
+        environment, gauge = self.prepared
+        return environment.impurity_as_found(gauge.on_tensor(impurity, at), at)
 
     @abstractmethod
     def ring(self, row: int = 0, column: int = 0) -> Ring:

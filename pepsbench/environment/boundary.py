@@ -35,3 +35,12 @@ class BoundaryEnvironment(Environment):
 
     def log_lambda(self) -> float:
         return self.network.log_lambda(self.log_cell_value)
+
+
+@dataclass(frozen=True, eq=False)
+class GaugedBoundary(BoundaryEnvironment):
+    """With a gauge on its middle legs: A_L·C = C·A_R still holds, but neither is an isometry.
+
+    The canonical form in a skewed gauge would lose states that the network needs: the gauge acts
+    on ⟨Ψ|Ψ⟩ as a field does, and pushes their Schmidt values below rounding.
+    """

@@ -4,7 +4,7 @@ import numpy as np
 
 from pepsbench.environment.assemble import assemble
 from pepsbench.environment.base import Environment
-from pepsbench.environment.boundary import BoundaryEnvironment
+from pepsbench.environment.boundary import BoundaryEnvironment, GaugedBoundary
 from pepsbench.environment.canonical import SCHMIDT_FLOOR, canonical, from_left
 from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.kernels.channel import flip
@@ -16,7 +16,7 @@ def as_boundary(environment: Environment, tol: float = 1e-11) -> BoundaryEnviron
 
     G_L and G_R are solved to `tol`. States with a Schmidt value below 1e-14 are dropped.
     """
-    if isinstance(environment, BoundaryEnvironment):
+    if isinstance(environment, BoundaryEnvironment) and not isinstance(environment, GaugedBoundary):
         return environment
     if isinstance(environment, SymmetricEnvironment):
         return _from_symmetric(environment, tol)

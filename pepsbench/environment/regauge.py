@@ -1,13 +1,13 @@
 """An environment in another gauge of its network. Only the middle legs of its edges change."""
 
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
-from pepsbench.environment.assemble import assemble
+from pepsbench.arrays import Array, Edge
 from pepsbench.environment.base import Environment, Prepared, Ring
-from pepsbench.environment.boundary import BoundaryEnvironment
-from pepsbench.environment.canonical import canonical
+from pepsbench.environment.boundary import BoundaryEnvironment, GaugedBoundary
 from pepsbench.environment.corners import CornerEnvironment
 from pepsbench.environment.holes import HoleEnvironment
 from pepsbench.environment.mps import UniformMPS
@@ -15,10 +15,7 @@ from pepsbench.environment.symmetric import SymmetricEnvironment
 from pepsbench.linalg.decompositions import normalized
 from pepsbench.network.cell import Network
 from pepsbench.network.gauge import Gauge, on_legs
-from pepsbench.network.sides import SIDES, per_side
-
-_TOL = 1e-12
-"""Of G_L and G_R, which belong to the isometries of one gauge and are solved anew."""
+from pepsbench.network.sides import SIDES, SideKey, per_side
 
 
 def restored(environment: Environment, gauge: Gauge) -> Environment:
@@ -59,20 +56,32 @@ def _moved(old: Environment, cell: Network, gauge: Gauge, *, restoring: bool) ->
         return CornerEnvironment(
             network, per_side(network, lambda k: corners.corner(*k)), edges, parities
         )
-    rings = _RingsInGauge(network, old, gauge, restoring)
     if not isinstance(old, BoundaryEnvironment):
-        return rings
+        return _RingsInGauge(network, old, gauge, restoring)
+    return _moved_boundary(old, network, partial(gauge.on_edge, restoring=restoring))
 
-    def states(y: int) -> tuple[UniformMPS, UniformMPS]:
-        row = [rings.ring(y, x) for x in range(network.columns)]
-        return canonical([ring.top for ring in row]), canonical([ring.bottom for ring in row])
 
-    above, below = zip(*map(states, range(network.rows)), strict=True)
-    moved = assemble(network, above, below, _TOL).environment
-    if not restoring:
-        return moved
-    # ln λ is known better than a skewed gauge can give it.
-    return replace(moved, log_cell_value=network.log_cell_value(old.log_lambda()))
+def _moved_boundary(
+    old: BoundaryEnvironment, network: Network, matrix: Callable[[SideKey], Array]
+) -> GaugedBoundary:
+    down, across = network.rows // old.network.rows, network.columns // old.network.columns
+
+    def edges(side: int, y: int, row: Sequence[Edge]) -> tuple[Edge, ...]:
+        return tuple(matrix((side, y, x)) @ edge for x, edge in enumerate([*row] * across))
+
+    def states(side: int, rows: tuple[UniformMPS, ...]) -> tuple[UniformMPS, ...]:
+        return tuple(
+            UniformMPS(edges(side, y, mps.left), edges(side, y, mps.right), mps.bonds * across)
+            for y, mps in enumerate(rows * down)
+        )
+
+    lefts, rights = (
+        tuple(edges(side, y, row) for y, row in enumerate(grid * down))
+        for side, grid in ((3, old.lefts), (1, old.rights))
+    )
+    above, below = states(0, old.above), states(2, old.below)
+    log_value = network.log_cell_value(old.log_lambda())
+    return GaugedBoundary(network, above, below, lefts, rights, log_value)
 
 
 class _RingsInGauge(Environment):

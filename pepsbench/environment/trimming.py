@@ -64,7 +64,7 @@ def trimmed_boundary(env: BoundaryEnvironment, cutoff: float = NEGLIGIBLE) -> Bo
                 rotated(up.vh[x + 1], edge, down.vh[x + 1].T) for x, edge in enumerate(row_rights)
             )
         )
-    return BoundaryEnvironment(
+    return type(env)(
         env.network,
         tuple(basis.mps for basis in above),
         tuple(basis.mps for basis in below),

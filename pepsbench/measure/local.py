@@ -80,13 +80,17 @@ def site_with(network: Network, insertion: Array, at: Position) -> Site:
     if network.is_peps:
         operator = checked_term(insertion, [network.physical_dim(*at)])
         return network.site(*at).with_operator(rotate_sites(operator, rotated_among(network, [at])))
-    impurity = checked_numbers(insertion, "the impurity tensor")
-    if impurity.shape != tensor.shape:
-        raise InputError(
-            f"the impurity tensor has shape {impurity.shape}, but replaces one of {tensor.shape}"
-        )
-    largest = np.abs(tensor).max()
+    impurity, largest = checked_impurity(network, insertion, at), np.abs(tensor).max()
     return Site.of(impurity / largest / np.linalg.norm(tensor / largest))
+
+
+def checked_impurity(network: Network, given: Array, at: Position) -> Array:
+    impurity, shape = checked_numbers(given, "the impurity tensor"), network.tensor(*at).shape
+    if impurity.shape != shape:
+        raise InputError(
+            f"the impurity tensor has shape {impurity.shape}, but replaces one of {shape}"
+        )
+    return impurity
 
 
 _DIRECTIONS: tuple[Direction, ...] = ("horizontal", "vertical")

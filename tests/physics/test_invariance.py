@@ -7,8 +7,18 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from benchmarks.random_networks import trial
-from pepsbench import Network, contract, load_state, measure
+from pepsbench import (
+    Network,
+    contract,
+    load_environment,
+    load_state,
+    measure,
+    models,
+    save_environment,
+)
 from pepsbench.environment.densities import ring_density
+from pepsbench.measure.sums.structure_factor import structure_factor
+from pepsbench.models.ising_model import ising_spin
 from pepsbench.models.random_cells import RandomIsing
 from pepsbench.network.gauge import random_gauge
 from pepsbench.network.lattice import transposed
@@ -73,6 +83,36 @@ def test_the_environment_comes_back_in_the_given_gauge(method):
     )
     again = converged(cell, 12, method, start=result)
     assert again.iterations <= 4
+
+
+def skewed_ising(beta, is_complex=False):
+    gauge = random_gauge(models.ising(beta), 30, 1, is_complex)
+    spin = gauge.on_tensor(ising_spin(beta), (0, 0))
+    return gauge.applied().tensor(0, 0), spin
+
+
+@over(["auto", "vumps", "hybrid", "power"])
+@pytest.mark.parametrize(("beta", "is_complex"), [(0.42, False), (0.46, False), (0.46, True)])
+def test_a_skewed_classical_network_keeps_its_long_correlations(method, beta, is_complex, tmp_path):
+    tensor, spin = skewed_ising(beta, is_complex)
+    plain, result = converged(models.ising(beta), 12, method), converged(tensor, 12, method)
+    expected = measure.row_correlator(plain, ising_spin(beta), ising_spin(beta), 20)
+    save_environment(tmp_path / "env.npz", result.environment)
+    for source in (result, load_environment(tmp_path / "env.npz")):
+        assert_allclose(measure.row_correlator(source, spin, spin, 20), expected, atol=1e-6)
+        length = measure.correlation_length(source)
+        assert length == pytest.approx(measure.correlation_length(plain), rel=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["window", "ctmrg", "channel", "generating"])
+def test_a_skewed_classical_network_has_the_plain_susceptibility(scheme):
+    def susceptibility(tensor, spin):
+        options = {"method": scheme, "window": 8, "tol": 1e-5, "check_critical": False}
+        result = converged(tensor, 8, "vumps")
+        return structure_factor(result, spin, (0, 0), on_site=tensor, **options).value
+
+    expected = susceptibility(models.ising(0.38).tensor(0, 0), ising_spin(0.38))
+    assert susceptibility(*skewed_ising(0.38)) == pytest.approx(expected, rel=1e-4)
 
 
 def test_the_gradient_comes_back_in_the_given_gauge():

@@ -58,7 +58,8 @@ class SumDriver:
     """One call of a public function."""
 
     def __init__(self, source: Measurable, threads: int, progress: Progress | None) -> None:
-        self.environment, self.threads, self._progress = environment_of(source), threads, progress
+        self.environment = environment_of(source).as_found
+        self.threads, self._progress = threads, progress
         self.contraction = source if isinstance(source, Result) else None
         self._clock, self._rows, self._is_critical = Clock(), 0, False
         self._window: int | None = None

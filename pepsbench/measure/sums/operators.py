@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,7 +12,7 @@ from pepsbench.environment.base import Environment
 from pepsbench.environment.densities import checked_norm
 from pepsbench.errors import InputError, NotApplicable
 from pepsbench.kernels.channel import apply_channel, bra_environment
-from pepsbench.measure.local import site_with
+from pepsbench.measure.local import checked_impurity, site_with
 from pepsbench.measure.source import Position, checked_term
 from pepsbench.measure.thermodynamics import impurities_of
 from pepsbench.network.cell import Network
@@ -51,24 +52,36 @@ class Pair:
 
 
 def pair_of(
-    network: Network, first: Operator, second: Operator | None, on_site: Operator | None = None
+    network: Network,
+    first: Operator,
+    second: Operator | None,
+    on_site: Operator | None = None,
+    env: Environment | None = None,
 ) -> Pair:
+    """With `network`'s environment `env`, in the gauge that it was found in.
+
+    In a skewed one, an MPS in canonical form loses states that a sum needs.
+    """
     second = first if second is None else second
+    impurities, target = (
+        partial(_impurities, network, env),
+        env.as_found.network if env else network,
+    )
     if network.is_peps:
         if on_site is not None:
             raise InputError("on_site is for a classical network; operators multiply by themselves")
         return _operator_pair(network, first, second)
     if isinstance(first, str) or isinstance(second, str):
-        return _spin_pair(network, first, second)
+        return _spin_pair(target, list(map(impurities, _spin_components(network, first, second))))
     if on_site is None:
         raise InputError(
             "two impurity tensors do not tell their product on one site: give it as on_site; "
             "for an Ising spin it is the network's own tensor"
         )
-    A, B, AB = (_impurities(network, given) for given in (first, second, on_site))
+    A, B, AB = map(impurities, (first, second, on_site))
     is_hermitian = _are_equal(A, _mapped(np.conj, B)) and network.dtype.kind == "f"
     return Pair(
-        _terms(network, A, B, AB), is_hermitian and not any(np.any(t.imag) for r in AB for t in r)
+        _terms(target, A, B, AB), is_hermitian and not any(np.any(t.imag) for r in AB for t in r)
     )
 
 
@@ -148,8 +161,7 @@ def _rotated(network: Network, operators: Grid[Array]) -> Grid[Array]:
     return _on_cell(network, lambda y, x: rotate_sites(operators[y][x], [0] * ((y + x) % 2)))
 
 
-def _spin_pair(network: Network, first: Operator, second: Operator) -> Pair:
-    """Σ s·s over the components of a built-in's spin, which has length 1."""
+def _spin_components(network: Network, first: Operator, second: Operator) -> Sequence[Array]:
     found = impurities_of(network)
     if not all(isinstance(name, str) and name.lower() == SPIN for name in (first, second)):
         raise NotApplicable(
@@ -157,8 +169,12 @@ def _spin_pair(network: Network, first: Operator, second: Operator) -> Pair:
         )
     if found is None or network.sites_per_cell:
         raise NotApplicable(f"{SPIN!r} needs one of the built-ins ising, potts and clock")
-    share = _on_cell(network, lambda y, x: network.site(y, x).ket[0] / len(found.spin))
-    components = [_impurities(network, component) for component in found.spin]
+    return found.spin
+
+
+def _spin_pair(network: Network, components: Sequence[Grid[Array]]) -> Pair:
+    """Σ s·s over the components of a built-in's spin, which has length 1."""
+    share = _on_cell(network, lambda y, x: network.site(y, x).ket[0] / len(components))
     return Pair([term for s in components for term in _terms(network, s, s, share)], True)
 
 
@@ -197,14 +213,17 @@ def _matrices(network: Network, given: Operator) -> Grid[Array]:
     return _on_cell(network, matrix)
 
 
-def _impurities(network: Network, given: Operator) -> Grid[Array]:
-    """At the scale of `network.site`."""
+def _impurities(network: Network, env: Environment | None, given: Operator) -> Grid[Array]:
+    """At the scale of `network.site`, or in the gauge and at the scale that `env` was found in."""
 
     def impurity(y: int, x: int) -> Array:
-        entry = _entry(network, given, 4, (y, x))
+        entry, at = _entry(network, given, 4, (y, x)), (y, x)
         if entry is None:
-            return np.zeros(network.tensor(y, x).shape)
-        return site_with(network, entry, (y, x)).ket[0]
+            entry = np.zeros(network.tensor(y, x).shape)
+        if env is None:
+            return site_with(network, entry, at).ket[0]
+        moved = env.impurity_as_found(checked_impurity(network, entry, at), at)
+        return site_with(env.as_found.network, moved, at).ket[0]
 
     return _on_cell(network, impurity)
 

@@ -47,7 +47,7 @@ def correlation_map(
     check_count("radius", radius)
     _check_distance(radius)
     check_options(window, tol, radius, window_chi)
-    pair = pair_of(env.network, operator, second, on_site)
+    pair = pair_of(env.network, operator, second, on_site, env)
     driver = SumDriver(source, threads, progress)
     driver.use_window(window, window_chi)
     problem, offsets = driver.problem(tol), np.arange(-radius, radius + 1)
@@ -56,7 +56,7 @@ def correlation_map(
         for term in pair.terms:
             factors = term.factor * (-1.0) ** (term.staggered * np.add.outer(offsets, offsets))
             values += factors * _connected_map(problem, term, radius)
-            a, b = means(env, (term.first, term.second))
+            a, b = means(driver.environment, (term.first, term.second))
             for y, x in env.network.positions():
                 shifted = a[np.ix_((y + offsets) % len(a), (x + offsets) % a.shape[1])]
                 disconnected += factors * shifted * b[y, x] / b.size

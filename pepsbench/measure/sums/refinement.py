@@ -39,7 +39,6 @@ def tightened(
     env: Environment, result: Result | None, chi: int, threads: int, tol: float | None = None
 ) -> Result:
     """Iterated on to `tol`, or to a `TIGHTER` times smaller error, for as long again at most."""
-    # A classical network comes in the user's gauge, which may hide the symmetry that was used.
     if result is None or not applies_as_given(result.method, env.network):
         method = "ctmrg-c4v" if isinstance(env, SymmetricEnvironment) else "ctmrg"
         method = "power" if isinstance(env, BoundaryEnvironment) else method

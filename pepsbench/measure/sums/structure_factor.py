@@ -82,7 +82,8 @@ def structure_factor(
     given = checked_momenta(momenta)
     check_method(method)
     check_options(window, tol, max_rows, window_chi)
-    pair = pair_of(environment_of(source).network, operator, second, on_site)
+    env = environment_of(source)
+    pair = pair_of(env.network, operator, second, on_site, env)
     driver, (scheme, parts) = SumDriver(source, threads, progress), SCHEMES[method]
     if check_critical:
         driver.check_criticality()
