@@ -14,6 +14,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from pepsbench.boundary.fallback import VUMPSWithFallback
+from pepsbench.boundary.vumps import VUMPS
 from pepsbench.ctmrg.directional.algorithm import DirectionalCTMRG
 from pepsbench.ctmrg.symmetric.fpcm import CTMRGThenFixedPoints
 from pepsbench.ctmrg.symmetric.subspace import SubspaceCTMRG
@@ -34,6 +35,7 @@ _WINDOW = 25
 _PROGRESS = 0.7
 _SLOW_WINDOW, _SLOW_GAIN = 6, 2.5
 """A steady CTMRG that gains less in so many steps has a long ξ, where VUMPS measures faster."""
+_TAIL = 1e-3
 _UNEVEN = 0.1
 _CYCLING_ABOVE = 0.05
 """An error that stalls above this suggests an order that the cell cannot hold."""
@@ -92,6 +94,10 @@ class Auto(Algorithm):
                     is_slow = may_hand_over and _is_slow(errors)
                     if is_slow or (waiting and _has_stalled(errors, attempt)):
                         break
+                if _is_in_a_tail(errors, attempt):
+                    attempt, start = _Attempt(VUMPS(), attempt.cell), step.environment()
+                    path.append("vumps was slow; went on with Anderson acceleration")
+                    continue
             except BREAKDOWNS:
                 if not waiting:
                     raise
@@ -160,11 +166,18 @@ def _fallbacks(first: _Attempt) -> list[_Attempt]:
 
 def _has_stalled(errors: Sequence[float], attempt: _Attempt) -> bool:
     # On a larger cell the error rises for a while, as the order grows out of the mixture.
-    window = 4 * _WINDOW if attempt.period else _WINDOW
+    # So does that of accelerated VUMPS, along a critical tail.
+    window = 4 * _WINDOW if attempt.period or isinstance(attempt.method, VUMPS) else _WINDOW
     if len(errors) < 2 * window or min(errors[-window:]) < _PROGRESS * min(errors[:-window]):
         return False
     # Symmetric CTMRG has its own answer to slowness.
     return not isinstance(attempt.method, SubspaceCTMRG) or min(errors[-window:]) > _CYCLING_ABOVE
+
+
+def _is_in_a_tail(errors: Sequence[float], attempt: _Attempt) -> bool:
+    """Near a critical fixed point, where CTMRG would be slower still."""
+    is_near = isinstance(attempt.method, VUMPSWithFallback) and min(errors, default=1) < _TAIL
+    return is_near and _has_stalled(errors, attempt) and is_hermitian(attempt.cell)
 
 
 def _is_slow(errors: Sequence[float]) -> bool:

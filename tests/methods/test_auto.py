@@ -1,3 +1,5 @@
+import math
+
 import pytest
 
 from pepsbench import contract, models
@@ -38,3 +40,11 @@ def test_the_larger_cell_serves_as_a_start():
     assert result.converged
     assert result.iterations < 80
     assert result.log_lambda == pytest.approx(models.onsager_log_z(0.6), abs=1e-10)
+
+
+def test_a_critical_tail_of_vumps_is_accelerated_and_not_thrown_away():
+    beta = 0.1
+    vertical = math.asinh(1 / math.sinh(2 * beta)) / 2
+    result = contract(models.ising(beta, vertical), 16, tol=1e-6, max_iterations=500)
+    assert result.converged and result.method == "vumps"
+    assert result.log_lambda == pytest.approx(models.onsager_log_z(beta, vertical), abs=1e-7)
