@@ -14,7 +14,7 @@ import numpy as np
 
 from pepsbench.arrays import Array, Grid
 from pepsbench.driver.result import Result
-from pepsbench.environment.base import Environment, Ring
+from pepsbench.environment.base import Environment, Prepared, Ring
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.errors import InputError
 from pepsbench.io.archives import head_of, is_zip
@@ -25,6 +25,7 @@ from pepsbench.io.strict_json import parse_json
 from pepsbench.io.text import user_path
 from pepsbench.kernels.channel import apply_channel
 from pepsbench.network.cell import Network
+from pepsbench.network.gauge import Gauge
 from pepsbench.network.limits import check_memory
 from pepsbench.parsing import brief
 
@@ -59,10 +60,8 @@ class RingEnvironment(Environment):
 
 
 def environment_to_bytes(environment: Environment) -> bytes:
-    if not _is_ours(type(environment)):
-        environment = RingEnvironment.of(environment)
     arrays: dict[str, Any] = {}
-    layout = {"version": FORMAT_VERSION, "environment": _encode(environment, arrays, {})}
+    layout = {"version": FORMAT_VERSION, **_layout_of(environment, arrays, {})}
     buffer = io.BytesIO()
     np.savez(buffer, allow_pickle=False, layout=np.array(json.dumps(layout)), **arrays)
     return buffer.getvalue()
@@ -106,6 +105,11 @@ def _exercise(environment: Environment) -> None:
                 values.append(abs(np.tensordot(centre, mps.centre(column), 3).item()))
     if not np.isfinite(values).all():
         raise InputError("the environment is damaged: it gives the network no value")
+    if environment.prepared is not None:
+        found, gauge = environment.prepared
+        _exercise(found)
+        cell, repeat = gauge.applied(), environment.network
+        found.check_fit(cell.repeated(repeat.rows // cell.rows, repeat.columns // cell.columns))
 
 
 def _read(archive: NpzArchive) -> Environment:
@@ -118,9 +122,28 @@ def _read(archive: NpzArchive) -> Environment:
         )
     stored = {name: archive.array(name) for name in archive.names if name != "layout"}
     check_memory(sum(8 * math.prod(array.shape) for array in stored.values()), "the environment")
-    environment = _decode(layout["environment"], {key: a.read() for key, a in stored.items()})
+    return _environment_of(layout, {key: a.read() for key, a in stored.items()})
+
+
+def _layout_of(env: Environment, arrays: dict[str, Array], names: dict[int, str]) -> dict[str, Any]:
+    """With the environment in the prepared gauge, if there is one, which measurements use."""
+    stored = env if _is_ours(type(env)) else RingEnvironment.of(env)
+    layout = {"environment": _encode(stored, arrays, names)}
+    if env.prepared is not None:
+        found, gauge = env.prepared
+        layout["prepared"] = _layout_of(found, arrays, names)
+        layout["gauge"] = _encode([gauge.network, list(gauge.matrices.items())], arrays, names)
+    return layout
+
+
+def _environment_of(layout: dict[str, Any], arrays: dict[str, Array]) -> Environment:
+    environment = _decode(layout["environment"], arrays)
     if not isinstance(environment, Environment):
         raise InputError(_NO_ENVIRONMENT)
+    if "prepared" in layout:
+        network, matrices = _decode(layout["gauge"], arrays)
+        found, gauge = _environment_of(layout["prepared"], arrays), Gauge(network, dict(matrices))
+        object.__setattr__(environment, "prepared", Prepared(found, gauge))
     return environment
 
 

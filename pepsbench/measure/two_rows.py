@@ -18,6 +18,7 @@ from pepsbench.arrays import Edge
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.channel import Accuracy, channel_fixed_points
+from pepsbench.environment.convert import as_boundary
 from pepsbench.environment.corners import CornerEnvironment
 from pepsbench.environment.mps import UniformMPS
 from pepsbench.environment.symmetric import SymmetricEnvironment
@@ -46,7 +47,7 @@ def two_rows(env: Environment, y: int) -> tuple[list[HalfRing], list[HalfRing]]:
     if isinstance(env, SymmetricEnvironment):
         env = env.as_corners()
     if isinstance(env, BoundaryEnvironment):
-        return _from_boundary(env, y % env.network.rows, (y + 1) % env.network.rows)
+        return _from_boundary(as_boundary(env), y % env.network.rows, (y + 1) % env.network.rows)
     if not isinstance(env, CornerEnvironment):
         env.ring()  # One that has no row either says so itself.
         raise NotMeasurable(f"a {type(env).__name__} can be measured only along a row")

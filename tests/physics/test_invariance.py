@@ -1,5 +1,7 @@
 """How a network is written down changes no observable."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -83,6 +85,16 @@ def test_the_environment_comes_back_in_the_given_gauge(method):
     )
     again = converged(cell, 12, method, start=result)
     assert again.iterations <= 4
+
+
+@over(["auto", "ctmrg", "vumps"])
+def test_a_saved_environment_is_measured_as_the_result_is(method, tmp_path):
+    result = converged(skewed(load_state("j1j2:j2=0.5,D=3"), 10, 0), 12, method)
+    save_environment(tmp_path / "env.npz", result)
+    loaded, energy = load_environment(tmp_path / "env.npz"), measure.j1j2_energy(result, 0.5)
+    assert measure.j1j2_energy(loaded, 0.5) == pytest.approx(energy, abs=1e-12)
+    # Without its prepared gauge, a boundary MPS projects the plaquette differently at this χ.
+    assert measure.j1j2_energy(replace(loaded), 0.5) == pytest.approx(energy, abs=3e-3)
 
 
 def skewed_ising(beta, is_complex=False):
