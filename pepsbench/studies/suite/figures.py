@@ -24,7 +24,7 @@ def profiles(tables: Tables) -> Figure:
     """The share of all problems that a method solves within a factor of the fastest."""
     figure, panels = new_figure(1, 2, height=3.3)
     found, count = tables["solutions"], len(tables["problems"])
-    titles = {"ratio": "from the tensor as given", "own_ratio": "the iteration alone"}
+    titles = {"ratio": "from the tensor as given", "own_ratio": "of the iteration alone"}
     for axes, (column, title) in zip(panels, titles.items(), strict=True):
         widest = max(_WIDEST_RATIO, 1.2 * np.nanmax([1, *found[column]]))
         for method in tables["leaderboard"]["method"]:
