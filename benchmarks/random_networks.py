@@ -15,7 +15,7 @@ from pepsbench.models.random_cells import RandomIsing
 CHI, SECONDS = 12, 5
 LAMBDA_WITHIN, BOND_WITHIN = 1e-6, 1e-4
 
-_FIRST_SEED, _COUNT = 100_000, 1000
+_FIRST_SEED, _COUNT = 400_000, 1000
 _METHODS = ("auto", "ctmrg", "vumps", "power", "hybrid", "ctmrg-c4v")
 
 
