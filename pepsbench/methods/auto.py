@@ -36,6 +36,7 @@ _PROGRESS = 0.7
 _SLOW_WINDOW, _SLOW_GAIN = 6, 2.5
 """A steady CTMRG that gains less in so many steps has a long ξ, where VUMPS measures faster."""
 _TAIL = 1e-3
+"""VUMPS that stalls below this error is near its fixed point, so its state is worth keeping."""
 _UNEVEN = 0.1
 _CYCLING_ABOVE = 0.05
 """An error that stalls above this suggests an order that the cell cannot hold."""

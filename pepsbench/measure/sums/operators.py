@@ -63,14 +63,12 @@ def pair_of(
     In a skewed one, an MPS in canonical form loses states that a sum needs.
     """
     second = first if second is None else second
-    impurities, target = (
-        partial(_impurities, network, env),
-        env.as_found.network if env else network,
-    )
     if network.is_peps:
         if on_site is not None:
             raise InputError("on_site is for a classical network; operators multiply by themselves")
         return _operator_pair(network, first, second)
+    impurities = partial(_impurities, network, env)
+    target = network if env is None else env.as_found.network
     if isinstance(first, str) or isinstance(second, str):
         return _spin_pair(target, list(map(impurities, _spin_components(network, first, second))))
     if on_site is None:
