@@ -7,6 +7,7 @@ from pepsbench.bench.config.file import EMPTY_CONFIG
 from pepsbench.bench.fingerprint import code_digest, digest
 from pepsbench.bench.workflow.drawn import drawing_round
 from pepsbench.bench.workflow.folder import frozen_config, share_notes
+from pepsbench.bench.workflow.garbage import collect_garbage_rarely
 from pepsbench.bench.workflow.pipeline import Pipeline
 from pepsbench.errors import InputError
 from pepsbench.studies.catalogue import load_config
@@ -31,6 +32,7 @@ PYTHON = sys.executable
 
 if workflow.is_main_process and workflow.config_settings.configfiles and not config:
     refuse(EMPTY_CONFIG)
+collect_garbage_rarely()
 share_notes()
 settings = or_refuse(lambda: load_config(config, PRESETS))
 pipeline = Pipeline(settings)

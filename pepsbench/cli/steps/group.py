@@ -12,6 +12,7 @@ from pathlib import Path
 
 import click
 
+from pepsbench.bench.workflow.garbage import collect_garbage_rarely
 from pepsbench.errors import InputError
 
 logger = logging.getLogger("pepsbench")
@@ -61,6 +62,7 @@ def _stop_with_parent() -> None:
 
 
 def main() -> int:
+    collect_garbage_rarely()
     try:
         steps.main(standalone_mode=False)
     except (InputError, OSError) as error:
