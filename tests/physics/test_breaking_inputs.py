@@ -125,8 +125,9 @@ def test_two_identical_rows(method):
     assert result.log_lambda == pytest.approx(ISING_LOG_Z, abs=1e-12)
 
 
-@over([method for method in ALL if method != "auto"])
+@over([method for method in ALL if method not in ("auto", "ctmrg")])
 def test_five_thousand_forced_iterations(method):
+    """`ctmrg` runs its 5,000 under tighter bounds, in `test_forced_iterations_do_not_drift`."""
     result = contract(models.ising(0.6), 4, method, tol=0, max_iterations=5000)
     assert result.status in ("max_iterations", "stalled")
     assert result.error < 1e-9

@@ -139,6 +139,7 @@ def test_forced_iterations_do_not_drift():
     assert (result.status, result.iterations) == ("max_iterations", 5000)
     assert max(point.error for point in result.trace[100:]) < 1e-12
     assert result.log_lambda == pytest.approx(models.onsager_log_z(0.6), abs=1e-13)
+    assert all(1e-3 < np.linalg.norm(edge) < 1e3 for edge in result.environment.ring()[1:3])
 
 
 def test_a_network_that_is_zero_breaks_down():
