@@ -77,7 +77,7 @@ def _cost_table(facts: dict[str, Any], chis: tuple[int, ...]) -> str:
     for cost in facts["estimates"]:
         mark = "" if cost["fits_in_memory"] else "!"
         cell = f"{_duration(cost['seconds'])}, {_size(cost['bytes'])}{mark}"
-        rows.setdefault(cost["method"], []).append(cell)
+        rows.setdefault(cost["method"], []).append("χ too large" if cost["refused"] else cell)
     first = max(map(len, rows))
     widths = [max(map(len, column)) for column in zip(*rows.values(), strict=True)]
     return "\n".join(

@@ -16,7 +16,7 @@ _SUMMARIES = {
     "inspect": "Show a state's shape, symmetries, methods and cost.",
     "compare": "Run every method that applies, and write a report.",
     "structure-factor": "Sum a connected correlator over the plane.",
-    "optimize": "Optimise a ground state with the symmetry of the square.",
+    "optimize": "Optimise a ground state: one symmetric tensor, or any cell.",
     "convert": "Write a state for peps-torch, or as plain arrays.",
     "run": "Run the benchmark's workflow in this folder.",
     "prune": "List, or delete, the shards that no result uses.",

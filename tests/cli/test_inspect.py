@@ -22,6 +22,13 @@ def test_a_symmetric_state_suits_every_method():
     assert 0 < small["bytes"] < large["bytes"]
 
 
+def test_a_chi_that_a_method_refuses_gets_no_promise_of_a_time():
+    arguments = ("j1j2:j2=0,D=3", "--chi", "13,14")
+    refused = [cost for cost in inspected(*arguments)["estimates"] if cost["refused"]]
+    assert [(cost["method"], cost["chi"]) for cost in refused] == [("itebd", 14)]
+    assert run("inspect", *arguments).stdout.count("χ too large") == 1
+
+
 def test_a_state_without_symmetry_gets_reasons_and_no_infinity(tmp_path):
     np.save(tmp_path / "s.npy", lopsided())
     facts = inspected(tmp_path / "s.npy")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pepsbench.methods.cost import estimate
-from pepsbench.methods.registry import method_names, refusal
+from pepsbench.methods.registry import make_algorithm, method_names, refusal
 from pepsbench.network.cell import Network
 from pepsbench.network.hermiticity import hermiticity_defect, is_adjoint_pair
 from pepsbench.network.limits import memory_limit
@@ -33,6 +33,7 @@ def inspect_state(network: Network, chis: Sequence[int] = DEFAULT_CHIS) -> dict[
                 "seconds": cost.seconds,
                 "bytes": cost.bytes,
                 "fits_in_memory": cost.bytes <= memory,
+                "refused": make_algorithm(name).chi_refusal(network, chi),
             }
             for name, chi, cost in costs
         ],
