@@ -10,7 +10,6 @@ from pepsbench.methods.contract import contract
 from pepsbench.network.cell import Network
 
 NEEL = (math.pi, math.pi)
-LIMIT_SECONDS = 120
 
 
 def window_sizes() -> None:
@@ -42,7 +41,7 @@ def cell_sizes() -> None:
 
 def schemes() -> None:
     result = contract(published_state(0.5, 5), 50)
-    print(f"\nSʸ at (π,π), J2=0.5, D=5, χ=50; the window's limit is {LIMIT_SECONDS} s\n")
+    print("\nSʸ at (π,π), J2=0.5, D=5, χ=50\n")
     counts = ["Rows", "Kernel applications", "CPU s", "With `error`"]
     print_header(["Scheme", "tol", "Value", "`error`", "Status", *counts])
     for method, tol in (
