@@ -19,7 +19,7 @@ from pepsbench.methods.coarse_check import against_boundary
 from pepsbench.methods.diagnostics import is_degenerate
 from pepsbench.methods.race import Race, fits, is_mixed, race
 from pepsbench.methods.survey import Survey
-from pepsbench.methods.verify import Failure, other_family, stronger_phase
+from pepsbench.methods.verify import Failure, one_copy, other_family, stronger_phase
 
 MAX_RESTARTS = 2
 
@@ -36,6 +36,7 @@ _TIE = 3e-4
 
 _CELL_TOO_SMALL = "the boundary MPS mixes phases that its cell cannot hold; repeat the cell"
 _LEFT_MIXTURE = "the fixed point is degenerate: a mixture of phases was left for one of them"
+_LEFT_COPIES = "the start led to a mixture of states, so the run began again from one of them"
 _BROKEN_SYMMETRY = (
     "the fixed point is degenerate: it breaks a symmetry, and observables belong to one of "
     "several phases with the same λ"
@@ -75,11 +76,14 @@ class Supervisor:
                 lost = stronger_phase(result, contest.entrants, problem.network, problem.seed)
                 failure = lost or _cross_check(result, contest, problem.seed)
                 broken = (_BROKEN_SYMMETRY,) if _breaks_symmetry(result, contest) else ()
-                may_leave = failure is None and is_cold and not restarts
-                pure = _pure_phase(result, contest) if may_leave else None
+                pure = None
+                if failure is None and not restarts:
+                    pure = (
+                        _pure_phase(result, contest) if is_cold else one_copy(result, problem.seed)
+                    )
             if pure and self._can_start_from(pure, problem):
                 yield replace(step, provisional=True)
-                notes.append(_LEFT_MIXTURE)
+                notes.append(_LEFT_MIXTURE if is_cold else _LEFT_COPIES)
                 algorithm, problem = self._started_from(pure, problem)
                 steps, least, restarts = self._timed(algorithm, problem), 0, 1
                 continue

@@ -14,6 +14,7 @@ from pepsbench.driver.algorithm import Problem
 from pepsbench.environment.base import Environment
 from pepsbench.environment.boundary import BoundaryEnvironment
 from pepsbench.environment.messages import (
+    Messages,
     blurred,
     messages_of,
     product_environment,
@@ -21,9 +22,11 @@ from pepsbench.environment.messages import (
     traced_messages,
 )
 from pepsbench.environment.trimming import sketch
-from pepsbench.methods.race import RACE_STEPS, fits
+from pepsbench.linalg.leading import DEGENERATE
+from pepsbench.methods.race import RACE_STEPS, fits, is_mixed
 from pepsbench.methods.survey import SURVEY_TOL, Survey, by_ctmrg, surveyed
 from pepsbench.network.cell import Network
+from pepsbench.network.cylinders import has_degenerate_cylinders
 
 FIRST_CHI, LARGEST_CHI = 8, 64
 LARGEST_RIVAL_CHI = 24
@@ -56,7 +59,7 @@ def other_family(
     if has_one_phase and is_boundary and network.is_peps:
         phase = traced_messages(network)  # which no race has tried
     else:
-        phase = blurred(network, messages_of(sketch(environment)), seed=seed)
+        phase = _phase_of(environment, seed)
     largest = min(result.chi, LARGEST_CHI)
     start = (product_start if is_boundary else product_environment)(network, phase)
     check, earlier = run(start, min(FIRST_CHI, largest)), None
@@ -90,6 +93,24 @@ def stronger_phase(
                 found.environment,
             )
     return None
+
+
+def one_copy(result: Survey, seed: int) -> Environment | None:
+    """A better start, if a boundary MPS holds n copies of one state, and so is only worth χ/n.
+
+    No gradient leads away from there, and the other family agrees within the margins of χ/n.
+    """
+    environment, network = result.environment, result.environment.network
+    is_copied = isinstance(environment, BoundaryEnvironment) and is_mixed(result, DEGENERATE)
+    if not is_copied or has_degenerate_cylinders(network):
+        return None
+    start = product_start(network, _phase_of(environment, seed))
+    found = by_ctmrg(start, min(FIRST_CHI, result.chi), seed, _STEPS)
+    return None if found is None or is_mixed(found) or result.beats(found) else found.environment
+
+
+def _phase_of(environment: Environment, seed: int) -> Messages:
+    return blurred(environment.network, messages_of(sketch(environment)), seed=seed)
 
 
 def _decided(rival: Survey, result: Survey, seed: int) -> Survey | None:

@@ -8,6 +8,8 @@ import pytest
 import scipy.linalg
 
 from pepsbench import Network, NotApplicable, contract, load_state, measure, models
+from pepsbench.environment.assemble import assemble
+from pepsbench.environment.mps import UniformMPS
 from pepsbench.models.kac_ward import IsingCell
 from tests.physics.methods import ALL, SYMMETRIC_CTMRG, converged, over, warns
 from tests.support import shared_file
@@ -146,6 +148,23 @@ def test_a_mixture_is_left_for_one_phase(method):
     result = assert_never_wrong(cell, method, exact.log_z(), exact.bond(), within=1e-8)
     assert measure.magnetization(result) > 0.49
     assert warns(result, "degenerate")
+
+
+@over(["direct", "hybrid", "vumps", "power"])
+@pytest.mark.parametrize(("source", "angle"), [("j1j2:j2=0.5,D=2", 0.7), ("ising:beta=0.4", 0)])
+def test_two_copies_of_the_optimum_at_half_the_chi_are_left(method, source, angle):
+    """A real Gaussian start can lead `direct` there, with the copies turned into each other."""
+    network = load_state(source)
+    half = converged(network, 3, method)
+    (state,) = half.environment.above
+    turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    left, right = ((np.kron(each[0], turn[:, None]),) for each in (state.left, state.right))
+    doubled = UniformMPS(left, right, (np.kron(state.bonds[0], np.eye(2) / 2**0.5),))
+    start = assemble(network, [doubled], [doubled.conj()], 1e-10).environment
+    best = converged(network, 6, method).log_lambda
+    assert best > half.log_lambda + 1e-8
+    result = converged(network, 6, method, start=start)
+    assert result.log_lambda == pytest.approx(best, abs=1e-10)
 
 
 @pytest.mark.parametrize("chi", [5, 12])
