@@ -42,7 +42,7 @@ experiments:
       - chi: 50
         temperatures: 11
         refine: &edges # Half the paper's step at both edges of the window.
-          - {lowest: 0.99, highest: 0.9975, temperatures: 13}
+          - {lowest: 0.9825, highest: 0.9975, temperatures: 25}
           - {lowest: 0.9975, highest: 1.0075, temperatures: 5}
           - {lowest: 1.0075, highest: 1.015, temperatures: 13}
       - {chi: 30, temperatures: 11, refine: *edges}

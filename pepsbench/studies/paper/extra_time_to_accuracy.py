@@ -1,7 +1,7 @@
 """How long every one-site method takes to bring ln λ within a given distance of the best value."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -191,7 +191,7 @@ def _bars(axes: Axes, state: DataFrame) -> None:
 def subspace_is_fastest(table: DataFrame) -> Finding:
     """The fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG takes at least
     twice its CPU time to bring ln λ within the set accuracy for good. Fails if it takes twice as
-    long as that one."""
+    long as that one, or converges somewhere else."""
     return _over_races(table, "ctmrg-c4v")
 
 
@@ -199,7 +199,7 @@ def subspace_is_fastest(table: DataFrame) -> Finding:
 def qr_is_fastest(table: DataFrame) -> Finding:
     """The fastest of VUMPS, direct optimisation, directional and full-eigh CTMRG takes at least
     twice its CPU time to bring ln λ within the set accuracy for good. Fails if it takes twice as
-    long as that one."""
+    long as that one, or converges somewhere else."""
     return _over_races(table, "ctmrg-c4v-qr")
 
 
@@ -216,22 +216,29 @@ def _faster(state: DataFrame, method: str) -> Finding:
         raise Undecidable("the reference did not converge")
     defaults = state[~state["variant"]].dropna(subset="cpu_seconds")
     runs = require(defaults, "method", (method, *PAPERS_METHODS))
-    times = {
-        run["method"]: Bounds(
-            run["cpu_seconds"], run["cpu_seconds"] if run["reached"] else math.inf
-        )
-        for run in runs.to_dict("records")
-    }
+    times = {run["method"]: _arrival(run) for run in runs.to_dict("records")}
     own = times.pop(method)
     best = Bounds(min(t.low for t in times.values()), min(t.high for t in times.values()))
+    if math.isinf(own.low) and math.isinf(best.low):
+        raise Undecidable("none of them arrives")
     ratio = best.over(own)
     shortcuts = runs.loc[runs["method"] == method, "shortcuts"].iloc[0]
     evidence = (
-        f"{own} s{f' (shortcuts: {shortcuts})' if shortcuts else ''} to "
+        f"{_told(own)}{f' (shortcuts: {shortcuts})' if shortcuts else ''} to "
         f"{runs['accuracy'].iloc[0]:g}, against "
-        + ", ".join(f"{name} {time} s" for name, time in times.items())
+        + ", ".join(f"{name} {_told(time)}" for name, time in times.items())
     )
     return decide(ratio.low >= MARGIN, ratio.high <= 1 / MARGIN, evidence)
+
+
+def _arrival(run: Mapping[Hashable, Any]) -> Bounds:
+    if run["reached"]:
+        return Bounds(run["cpu_seconds"], run["cpu_seconds"])
+    return Bounds(math.inf if run["status"] == "converged" else run["cpu_seconds"], math.inf)
+
+
+def _told(time: Bounds) -> str:
+    return "never" if math.isinf(time.low) else f"{time} s"
 
 
 RULES = (subspace_is_fastest, qr_is_fastest)

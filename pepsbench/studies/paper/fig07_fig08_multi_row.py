@@ -93,6 +93,8 @@ def single_row_error_follows(table: DataFrame) -> Finding:
 def vumps_is_more_efficient(table: DataFrame) -> Finding:
     """The power method takes at least twice as many iterations to a multi-row error of 1e-8."""
     rows = require(table.dropna(subset="multi_row_error"), "method", ("power", "vumps"))
+    work = rows["kernel_applications"]
+    rows = rows.assign(kernel_applications=work - work.groupby(rows["method"]).transform("min"))
     power, vumps, power_work, vumps_work = (
         first_below(rows[rows["method"] == method], SMALL, clock, "multi_row_error")
         for clock in ("iteration", "kernel_applications")
@@ -100,7 +102,7 @@ def vumps_is_more_efficient(table: DataFrame) -> Finding:
     )
     ratio = power.over(vumps)
     evidence = (
-        f"VUMPS {vumps} iterations and {vumps_work} kernel applications, "
+        f"from the common start, VUMPS {vumps} iterations and {vumps_work} kernel applications, "
         f"power {power} and {power_work}"
     )
     return decide(ratio.low >= 2, ratio.high < 2, evidence)

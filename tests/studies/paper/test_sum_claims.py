@@ -80,7 +80,7 @@ def test_window_gradient(errors, verdict):
 @pytest.mark.parametrize(
     "table",
     [
-        arrivals(reached=False),
+        arrivals(reached=False).assign(status="max_iterations"),
         arrivals(seconds=7),
         arrivals(seconds=15),
         arrivals().query("chi == 8"),
@@ -91,3 +91,11 @@ def test_a_time_within_the_noise_or_at_one_chi_decides_nothing(rule, table):
     finding = rule(table)
     assert finding.verdict == UNCLEAR
     assert "float32" in finding.evidence
+
+
+@pytest.mark.parametrize("rule", time_to_accuracy.RULES)
+def test_a_method_that_converges_elsewhere_never_arrives(rule):
+    finding = rule(arrivals(reached=False))
+    assert finding.verdict == NO
+    assert "never" in finding.evidence
+    assert rule(arrivals().assign(reached=False)).verdict == UNCLEAR
