@@ -12,7 +12,7 @@ SIZES = [
     ("ctmrg-c4v", 5, 110),
     ("ctmrg-c4v-eigh", 3, 112),
     ("ctmrg", 3, 110),
-    ("vumps", 3, 100),
+    ("vumps", 3, 90),
     ("direct", 3, 76),
     ("hybrid", 3, 84),
 ]

@@ -57,14 +57,14 @@ _METHODS = {
     "fpcm": _Method(60, 0, 10, 20),
     "ctmrg-c4v-eigh": _Method(5, 0, 3, 40),
     "ctmrg": _Method(20, 28, 20, 50),
-    "vumps": _Method(40, 14, 70, 80),
-    "vumps-blocked": _Method(40, 14, 70, 80),
-    "power": _Method(40, 14, 300, 100),
+    "vumps": _Method(125, 70, 70, 80),
+    "vumps-blocked": _Method(125, 70, 70, 80),
+    "power": _Method(125, 70, 300, 100),
     "itebd": _Method(40, 14, 1000, 30),
     # The quasi-Newton history adds two edges an iteration, up to 60.
-    "direct": _Method(80, 70, 50, 100),
+    "direct": _Method(130, 70, 50, 100),
     # While it tries an exchange of states, the rival has a history of its own.
-    "hybrid": _Method(105, 70, 60, 60),
+    "hybrid": _Method(160, 70, 60, 60),
 }
 _HOTRG_STEPS = 30
 _BOUNDARY_METHODS = ("vumps", "vumps-blocked", "power", "itebd")

@@ -25,6 +25,7 @@ def test_cost_grows_with_chi_and_stays_finite_on_a_large_cell(method):
 def test_memory_is_within_30_percent_of_the_measured_peak(tmp_path):
     state = State.of(SYMMETRIC, "random")
     cases = [Case(state, 96, "auto"), Case(state, 72, "ctmrg-c4v-eigh"), Case(state, 56, "ctmrg")]
+    cases += [Case(state, 56, method, max_iterations=15) for method in ("vumps", "hybrid")]
     peaks = run_cases(cases, tmp_path, progress=False).cases().peak_memory
     estimates = [estimate(SYMMETRIC, case.method, case.chi).bytes for case in cases]
     assert estimates == pytest.approx(list(peaks), rel=0.3)
