@@ -31,12 +31,12 @@ from pepsbench.studies.paper.common.rule import (
     Finding,
     Undecidable,
     decide,
-    first_below,
     for_each,
     over_races,
     require,
     rule,
     with_enough,
+    work_to,
 )
 from pepsbench.studies.paper.common.tidy import trace_table
 
@@ -150,7 +150,7 @@ def vumps_leads_early(table: DataFrame) -> Finding:
     the kernel applications of VUMPS. Fails below 1.1 times."""
 
     def judge(vumps: DataFrame, direct: DataFrame) -> Finding:
-        fast, slow = _work_to(vumps, EARLY_END), _work_to(direct, EARLY_END)
+        fast, slow = work_to(vumps, EARLY_END), work_to(direct, EARLY_END)
         ratio = slow.over(fast)
         return decide(ratio.low >= 1.5, ratio.high < 1.1, f"VUMPS {fast}, direct {slow}")
 
@@ -192,7 +192,7 @@ def hybrid_beats_both(table: DataFrame) -> Finding:
     of the hybrid. Fails if the hybrid is no faster than that one."""
 
     def judge(*traces: DataFrame) -> Finding:
-        vumps, direct, hybrid = (_work_to(trace, TAIL_END) for trace in traces)
+        vumps, direct, hybrid = (work_to(trace, TAIL_END) for trace in traces)
         ratio = Bounds(min(vumps.low, direct.low), min(vumps.high, direct.high)).over(hybrid)
         evidence = f"hybrid {hybrid}, VUMPS {vumps}, direct {direct}"
         return decide(ratio.low >= 1.1, ratio.high <= 1, evidence)
@@ -239,14 +239,8 @@ def _over_races(
     return with_enough(over_races(_races(table), judge_race), table, chi=LEAST_CHIS, start=2)
 
 
-def _work_to(trace: DataFrame, level: float) -> Bounds:
-    """The first step only solves the channel of the start, which is the same for all methods."""
-    low, high = first_below(trace, level, WORK)
-    return Bounds(low - trace[WORK].min(), high - trace[WORK].min())
-
-
 def _tail_work(trace: DataFrame) -> Bounds:
-    start, end = _work_to(trace, TAIL_START), _work_to(trace, TAIL_END)
+    start, end = work_to(trace, TAIL_START), work_to(trace, TAIL_END)
     if start.high == math.inf:
         return Bounds(0, math.inf)
     return Bounds(end.low - start.low, end.high - start.low)

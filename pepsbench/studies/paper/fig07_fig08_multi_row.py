@@ -23,6 +23,7 @@ from pepsbench.studies.paper.common.rule import (
     for_each,
     require,
     rule,
+    work_to,
 )
 from pepsbench.studies.paper.common.tidy import trace_table
 
@@ -93,13 +94,9 @@ def single_row_error_follows(table: DataFrame) -> Finding:
 def vumps_is_more_efficient(table: DataFrame) -> Finding:
     """The power method takes at least twice as many iterations to a multi-row error of 1e-8."""
     rows = require(table.dropna(subset="multi_row_error"), "method", ("power", "vumps"))
-    work = rows["kernel_applications"]
-    rows = rows.assign(kernel_applications=work - work.groupby(rows["method"]).transform("min"))
-    power, vumps, power_work, vumps_work = (
-        first_below(rows[rows["method"] == method], SMALL, clock, "multi_row_error")
-        for clock in ("iteration", "kernel_applications")
-        for method in ("power", "vumps")
-    )
+    runs = [rows[rows["method"] == method] for method in ("power", "vumps")]
+    power, vumps = (first_below(run, SMALL, "iteration", "multi_row_error") for run in runs)
+    power_work, vumps_work = (work_to(run, SMALL, "multi_row_error") for run in runs)
     ratio = power.over(vumps)
     evidence = (
         f"from the common start, VUMPS {vumps} iterations and {vumps_work} kernel applications, "

@@ -189,3 +189,10 @@ def first_below(trace: DataFrame, level: float, clock: str, error: str = "error"
     if reached.empty:
         return Bounds(float(trace[clock].max()), math.inf)
     return Bounds(float(reached.min()), float(reached.min()))
+
+
+def work_to(trace: DataFrame, level: float, error: str = "error") -> Bounds:
+    """Kernel applications after the first step, which is the start and the same for all methods."""
+    low, high = first_below(trace, level, "kernel_applications", error)
+    start = trace["kernel_applications"].min()
+    return Bounds(low - start, high - start)
